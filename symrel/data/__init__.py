@@ -1,0 +1,1 @@
+"""Life data and its files. Private: import these names from symrel."""

@@ -1,0 +1,1 @@
+"""Estimation and inference. Private: import these names from symrel."""

@@ -1,0 +1,1 @@
+"""Lifetimes, structures and systems. Private: import these names from symrel."""

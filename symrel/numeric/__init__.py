@@ -1,0 +1,1 @@
+"""Likelihood kernels on arrays, quadrature and Newton's method. Private."""

@@ -1,0 +1,1 @@
+"""Derivations, closed forms and checks. Private: import these names from symrel."""
