@@ -1,0 +1,122 @@
+"""The symbols that stand for the data in derivations, checks and closed forms.
+
+Every sum is ``Sum(..., (i, 1, n))`` over the n rows. A row is of exactly one kind, so
+``d[i] + s[i] + u[i] + v[i] = 1``:
+
+    d[i]  failed at t[i]            u[i]  failed by U[i] (left-censored)
+    s[i]  suspended at t[i]         v[i]  failed in (L[i], U[i]]
+
+``w[i]`` is the row's count, and ``z[i]`` is 1 if it entered the study late, at ``tau[i]``. A symbol
+appears only where the data need it: without u and v, s[i] is written 1 - d[i]; without w, every
+count is 1. An indicator that is 0 removes its term, even where the other factors are undefined.
+
+    r = sum(w[i] d[i])        T = sum(w[i] (t[i] - tau[i]))        n_12 = sum(w[i] d_12[i])
+
+``d_12[i]`` is d[i] on rows whose candidate set is {1, 2}, else 0; so the d_C[i] add up to d[i], and
+the n_C to r. ``u_12[i]`` and ``v_12[i]`` split u[i] and v[i] in the same way.
+"""
+
+from collections.abc import Hashable, Iterable, Iterator
+from dataclasses import dataclass, fields
+from itertools import islice
+from typing import Any
+
+import sympy
+
+_WHOLE = {"integer": True, "nonnegative": True}
+_POSITIVE = {"positive": True}
+_SCALARS = {"i": {"integer": True}, "n": {"integer": True, "positive": True}, "r": _WHOLE, "T": _POSITIVE}
+_TIMES_AND_COUNTS = ("t", "L", "U", "tau", "w")
+_SPLIT_BY_CANDIDATES = ("n", "d", "u", "v")
+_SECOND_NAMES = {"i": "j", "d": "delta"}
+
+
+@dataclass(frozen=True)
+class Notation:
+    """The data symbols by role. One whose name a parameter has taken is renamed: r becomes r_obs."""
+
+    i: sympy.Symbol
+    n: sympy.Symbol
+    r: sympy.Symbol
+    T: sympy.Symbol
+    t: sympy.IndexedBase
+    d: sympy.IndexedBase
+    s: sympy.IndexedBase
+    u: sympy.IndexedBase
+    v: sympy.IndexedBase
+    L: sympy.IndexedBase
+    U: sympy.IndexedBase
+    w: sympy.IndexedBase
+    z: sympy.IndexedBase
+    tau: sympy.IndexedBase
+
+    @classmethod
+    def avoiding(cls, parameters: Iterable[object] = ()) -> "Notation":
+        """The notation for a model with these parameters (symbols or names)."""
+        taken = {str(parameter) for parameter in parameters}
+
+        def is_free(role: str, name: str) -> bool:
+            prefixed = role in _SPLIT_BY_CANDIDATES and any(other.startswith(f"{name}_") for other in taken)
+            return name not in taken and f"{name}_i" not in taken and not prefixed
+
+        return cls(*(_symbol(role, next(x for x in _names(role) if is_free(role, x))) for role in ROLES))
+
+    @classmethod
+    def of(cls, expression: sympy.Basic) -> "Notation":
+        """The notation that a formula from a derivation is written in."""
+        present = expression.atoms(sympy.Symbol, sympy.IndexedBase)
+
+        def used(role: str) -> Any:
+            options = [_symbol(role, name) for name in islice(_names(role), 3)]
+            return next((symbol for symbol in reversed(options) if symbol in present), options[0])
+
+        return cls(*map(used, ROLES))
+
+    def total(self, term: sympy.Expr) -> sympy.Expr:
+        """The sum of a term over the rows."""
+        return sympy.Sum(term, (self.i, 1, self.n))
+
+    def count(self, labels: Iterable[Hashable], among: Iterable[Hashable] | None = None) -> sympy.Symbol:
+        """n_12, the number of failures with these candidates, in a system with the labels ``among``."""
+        return sympy.Symbol(f"{self.n.name}_{set_name(labels, among)}", **_WHOLE)
+
+    def indicator(
+        self, kind: sympy.IndexedBase, labels: Iterable[Hashable], among: Iterable[Hashable] | None = None
+    ) -> sympy.IndexedBase:
+        """d_12, u_12 or v_12: the indicator d, u or v on the rows with these candidates."""
+        return sympy.IndexedBase(f"{kind.name}_{set_name(labels, among)}", **_WHOLE)
+
+
+ROLES = tuple(field.name for field in fields(Notation))
+
+
+def _names(role: str) -> Iterator[str]:
+    yield role
+    name = _SECOND_NAMES.get(role, f"{role}_obs")
+    while True:
+        yield name
+        name = f"{role}_obs" if "_" not in name else f"{name}s"
+
+
+def _symbol(role: str, name: str) -> Any:
+    if role in _SCALARS:
+        return sympy.Symbol(name, **_SCALARS[role])
+    return sympy.IndexedBase(name, **(_POSITIVE if role in _TIMES_AND_COUNTS else _WHOLE))
+
+
+def set_name(labels: Iterable[Hashable], among: Iterable[Hashable] | None = None) -> str:
+    """'12' for {1, 2}; '1_2' where some label ``among`` the system's is longer than one character."""
+    members = set(labels)
+    everyone = [str(label) for label in (members if among is None else among)]
+    ordered = sorted(
+        members, key=lambda label: (0, label, "") if isinstance(label, int) else (1, 0, str(label))
+    )
+    if all(len(label) == 1 for label in everyone):
+        return "".join(map(str, ordered))
+    return ("," if any("_" in label for label in everyone) else "_").join(map(str, ordered))
+
+
+STANDARD = Notation.avoiding()
+i, n, r, T, t, d = STANDARD.i, STANDARD.n, STANDARD.r, STANDARD.T, STANDARD.t, STANDARD.d
+total = STANDARD.total
+count_symbol = STANDARD.count
