@@ -1,0 +1,158 @@
+"""Candidate sets: from what people type, and back to text that reads in unchanged."""
+
+import json
+import re
+from collections.abc import Iterable, Mapping
+from numbers import Integral, Real
+from typing import Any
+
+import numpy as np
+
+from symrel._errors import DataError
+from symrel.data._rows import Rows, shown
+
+Label = int | str
+CandidateSet = frozenset[Label]
+NO_SET: CandidateSet = frozenset()
+
+_LONGEST_CELL = 100_000
+_UNKNOWN = {"", "?", "??", "???", "unknown", "unk", "masked", "any", "all", "not known", "undetermined"}
+_MISSING = {"na", "n/a", "#n/a", "<na>", "nan", "null", "none", "-", "--", "–", "—", ".", "*", "∅"}
+_INTEGER = re.compile(r"0|-?[1-9][0-9]{0,17}")
+_BARE = re.compile(r"[^\W\d]\w*")
+_WRAPPER = re.compile(r"(?:frozenset|set|c|list)?\((.*)\)|\{(.*)\}|\[(.*)\]", re.DOTALL)
+_TOKEN = re.compile(r"""\s*+(?:("(?:[^"\\]|\\.)*+")\s*+|'([^']*+)'\s*+|([^,;|\n]*+))([,;|\n]|\Z)""")
+_MONTH = r"(?:jan|feb|m[aä]r|mrz|apr|ma[yi]|jun|jul|aug|sep|o[ck]t|nov|de[cz]|janv|févr|ene|abr)[a-z]?\.?"
+_MANGLED = re.compile(
+    rf"\d+\.\d+(\.\d+)?(e[-+]?\d+)?|\d+e[-+]\d+|\d+[-/. ]+{_MONTH}([-/. ]+\d+)?|{_MONTH}[-/. ]+\d+(, \d+)?"
+    r"|\d+[-/]\d+([-/]\d+([ T][\d:]+)?)?|\d+:\d\d(:\d\d)?",
+    re.IGNORECASE,
+)
+
+
+def as_set(value: Any) -> CandidateSet:
+    """The set that a cell or an argument stands for; empty where it names nothing."""
+    if isinstance(value, str):
+        return parse_set(value)
+    if isinstance(value, Iterable) and not isinstance(value, Mapping | bytes):
+        return frozenset(map(as_label, value))
+    if value is None or str(value) in ("nan", "<NA>", "NaT"):
+        return NO_SET
+    if hasattr(value, "isoformat") or (isinstance(value, Real) and value % 1):
+        raise _mangled(value)
+    return frozenset([as_label(value)])
+
+
+def as_label(value: Any) -> Label:
+    if isinstance(value, str) and value.strip():
+        return int(value) if _INTEGER.fullmatch(value) else str(value)
+    if isinstance(value, bool | np.bool_):
+        raise DataError(f"{value} is not a component. Give the labels of the candidates, such as {{1, 2}}.")
+    if isinstance(value, Integral) or (isinstance(value, Real) and float(value).is_integer()):
+        return as_label(str(int(value)))  # type: ignore[arg-type]
+    raise DataError(f"{shown(value)} is not a component's label. A label is a whole number or a name.")
+
+
+def parse_set(text: str) -> CandidateSet:
+    """Read `{1,2}`, `1 2`, `1|2`, `pump, valve` and the like. A name in quotes is taken as it stands."""
+    if len(text) > _LONGEST_CELL:
+        raise DataError(f"the candidate set {shown(text)} is longer than {_LONGEST_CELL:,} characters.")
+    body = text.strip()
+    for _ in range(2):  # Python prints frozenset({1, 2})
+        if wrapped := _WRAPPER.fullmatch(body):
+            body = wrapped[wrapped.lastindex or 0].strip()
+    if body.casefold() in _UNKNOWN | _MISSING:
+        return NO_SET
+    labels: list[Label] = []
+    for token in _TOKEN.finditer(body):
+        double_quoted, single_quoted, bare, _ = token.groups()
+        if bare is None:
+            labels.append(as_label(single_quoted if double_quoted is None else _unescaped(double_quoted)))
+        else:
+            labels.extend(_bare_labels(bare.strip(), text))
+    return frozenset(labels)
+
+
+def _unescaped(quoted: str) -> str:
+    try:
+        return json.loads(quoted, strict=False)
+    except ValueError:
+        return quoted[1:-1]
+
+
+def _bare_labels(word: str, whole: str) -> list[Label]:
+    if re.fullmatch(r"\d{1,18}\.0+", word, re.ASCII):
+        word = word.partition(".")[0]
+    if _MANGLED.fullmatch(word):
+        raise _mangled(whole)
+    if re.search(r"[{}]", word) or word.startswith(('"', "'")) or _unbalanced(word):
+        raise DataError(
+            f"the candidate set {shown(whole)} has a stray bracket or quote. Write it like {{1,2}} or "
+            '{pump,"left valve"}; in a CSV file, put a set that holds commas inside double quotes.'
+        )
+    if word and (word.casefold() in _UNKNOWN or re.fullmatch(r"\d+\s*\?", word)):
+        raise DataError(
+            f"the candidate set {shown(whole)} mixes names with {shown(word)}. List every component that "
+            "may have failed, or write ? alone for any component."
+        )
+    parts = [part for part in re.split(r"[\s+&]+", word) if part not in ("", "or", "and")]
+    # Spaces part numbers and short codes (1 2, A B, C1 C2), but belong to a name (left pump, Mode 1).
+    if len(parts) > 1 and any(all(re.fullmatch(code, p) for p in parts) for code in _CODES):
+        return [as_label(part) for part in parts]
+    return [as_label(part) for part in re.split(r" or ", " ".join(word.split())) if part]
+
+
+_CODES = (r"\d+", r"[^\W\d_]", r"[^\W\d_]+_?\d+")
+
+
+def _unbalanced(word: str) -> bool:
+    return word.count("(") != word.count(")") or word.count("[") != word.count("]")
+
+
+def _mangled(value: object) -> DataError:
+    return DataError(
+        f"the candidate set {shown(value)} looks like a set that a spreadsheet has turned into a number or "
+        "a date. Type it again in braces, such as {1,2}. If it is one component's name, quote it: "
+        '{"1.2"}.'
+    )
+
+
+def in_order(labels: Iterable[Label]) -> tuple[Label, ...]:
+    """Numbers first, then names, with pump2 before pump10."""
+
+    def key(label: Label) -> tuple[Any, ...]:
+        if isinstance(label, int):
+            return (0, label)
+        return (1, re.sub(r"\d+", lambda digits: digits[0].zfill(20), label.casefold()), label)
+
+    return tuple(sorted(labels, key=key))
+
+
+def set_text(labels: CandidateSet) -> str:
+    """The stored form of a set. It opens with a brace, so no spreadsheet takes it for a formula or a date."""
+    return "{" + ",".join(map(_label_text, in_order(labels))) + "}"
+
+
+def _label_text(label: Label) -> str:
+    if isinstance(label, int):
+        return str(label)
+    if _BARE.fullmatch(label) and label.casefold() not in _UNKNOWN | _MISSING:
+        return label
+    # A spreadsheet that splits lines at semicolons would start a new cell, perhaps a formula, at one.
+    return json.dumps(label, ensure_ascii=not label.isprintable()).replace(";", r"\u003b")
+
+
+def encode_sets(values: Iterable[Any], rows: Rows) -> tuple[tuple[CandidateSet, ...], np.ndarray]:
+    """The distinct sets among `values` and each row's index into them; each spelling is parsed once."""
+    sets: dict[CandidateSet, int] = {}
+    seen: dict[Any, int] = {}
+    codes = []
+    for row, value in enumerate(values):
+        key = value if isinstance(value, str | frozenset) else repr(value) if np.isscalar(value) else None
+        if key is None or key not in seen:
+            try:
+                seen[key] = sets.setdefault(as_set(value), len(sets))
+            except DataError as error:
+                raise DataError(f"{rows.name(row).capitalize()}: {error}") from None
+        codes.append(seen[key])
+    return tuple(sets), np.array(codes, dtype=np.intp)

@@ -1,0 +1,78 @@
+"""Published data sets that ship with symrel."""
+
+import csv as _csv
+from importlib.resources import files as _files
+
+from symrel._errors import DataError as _DataError
+from symrel.data._data import Data as _Data
+
+__all__ = ["ball_bearings", "six_mp", "usher_guess", "usher_hodgson"]
+
+_MASKING_COLUMNS = {
+    "general": "candidates",
+    "none": "true_cause",
+    "case_1": "case_1",
+    "case_2": "case_2",
+    "case_3": "case_3",
+}
+
+
+def ball_bearings() -> _Data:
+    """Millions of revolutions to failure of 23 ball bearings.
+
+    From Lawless (1982), as printed by Hartless and Leemis (1996).
+
+    >>> import symrel as sr
+    >>> sr.datasets.ball_bearings().time[:3]
+    array([17.88, 28.92, 33.  ])
+    """
+    return _load("ball_bearings")
+
+
+def six_mp() -> _Data:
+    """Weeks in remission of 21 leukaemia patients given 6-MP; 12 are right-censored.
+
+    The treatment arm of Freireich et al. (1963).
+
+    >>> import symrel as sr
+    >>> int(sr.datasets.six_mp().event.sum())
+    9
+    """
+    return _load("six_mp")
+
+
+def usher_guess(masking: str = "general") -> _Data:
+    """Failures of 30 series systems of two Weibull components, some with the cause masked.
+
+    Table I of Usher and Guess. With ``masking="none"`` each candidate set is the true cause.
+
+    >>> import symrel as sr
+    >>> sr.datasets.usher_guess().candidates[2], sr.datasets.usher_guess("none").candidates[2]
+    (frozenset({1, 2}), frozenset({2}))
+    """
+    return _load("usher_guess", masking)
+
+
+def usher_hodgson(masking: str = "general") -> _Data:
+    """Failures of 30 series systems of three exponential components, some with the cause masked.
+
+    Table 1 of Usher and Hodgson (1988). `masking` is "general", "none" (each candidate set is the true
+    cause), or one of their special cases "case_1", "case_2" and "case_3".
+
+    >>> import symrel as sr
+    >>> sr.datasets.usher_hodgson().candidates[1], sr.datasets.usher_hodgson("case_1").candidates[1]
+    (frozenset({1, 2}), frozenset({2}))
+    """
+    return _load("usher_hodgson", masking)
+
+
+def _load(name: str, masking: str | None = None) -> _Data:
+    header, *rows = _csv.reader((_files("symrel.data") / f"{name}.csv").read_text("utf-8").splitlines())
+    table = dict(zip(header, zip(*rows, strict=True), strict=True))
+    time = [float(cell) for cell in table["time"]]
+    if "candidates" not in table:
+        return _Data(time, [int(cell) for cell in table["event"]] if "event" in table else None)
+    choices = [choice for choice, column in _MASKING_COLUMNS.items() if column in table]
+    if masking not in choices:
+        raise _DataError(f"{name} has no masking={masking!r}. Choose from {', '.join(map(repr, choices))}.")
+    return _Data(time, candidates=table[_MASKING_COLUMNS[masking]], causes=table["true_cause"])
