@@ -1,0 +1,10 @@
+"""The stated limits on input. All are far above real use, and are checked before any slow work."""
+
+MAX_LENGTH = 10_000  # characters in a formula
+MAX_NESTING = 40  # brackets, powers and functions inside one another
+MAX_EXPONENT = 10_000  # size of a numerical exponent
+MAX_DIGITS = 4_000  # digits in a number, typed or computed
+MAX_FACTORIAL = 200  # a numerical argument of factorial, gamma and their relatives
+MAX_ARGUMENTS = 50  # arguments of a function, or pieces of a piecewise formula
+MAX_COMPONENTS = 10_000  # components of a system
+MAX_READING_SECONDS = 3.0  # a last resort, for a formula that is within the other limits and still slow
