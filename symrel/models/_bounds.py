@@ -4,6 +4,7 @@ Each function here bounds the chance that all the components of some set work. P
 reliabilities p make that the system's reliability; cut sets with the unreliabilities q, its unreliability.
 """
 
+import math
 from collections import Counter
 from collections.abc import Sequence
 from dataclasses import dataclass
@@ -18,7 +19,8 @@ from symrel.models._minimal_sets import MinimalSets
 from symrel.models._structure_chances import Formulas, Numbers
 from symrel.models._structure_formulas import MAX_TERMS, too_long
 
-_MAX_UNIONS = 1_500_000
+_Polynomial = Counter[frozenset[int]]  # the coefficient of each product of components
+_MAX_UNIONS = 1_000_000
 _REMEDY = (
     'The exact reliability and method="min-max" need no list, nor do the path and cut bounds when all the '
     "components share one value."
@@ -106,9 +108,9 @@ def _log_of_none(side: _Side) -> np.ndarray:
     total = np.zeros(logs.shape[1])
     for members, count in side.counted():
         log_all = logs[list(members)].sum(axis=0)
-        total += float(count) * np.where(
-            log_all < -0.7, np.log1p(-np.exp(log_all)), np.log(-np.expm1(log_all))
-        )
+        log_not_all = np.where(log_all < -0.7, np.log1p(-np.exp(log_all)), np.log(-np.expm1(log_all)))
+        # In logarithms again: a count may be above the largest float, and a set's chance below the smallest.
+        total -= np.exp(math.log(count) + np.where(log_all < -40, log_all, np.log(-log_not_all)))
     return total
 
 
@@ -145,7 +147,7 @@ def inclusion_exclusion_bounds(
     """The inclusion-exclusion series cut off after ``order`` terms, and after one fewer."""
     side = _side(sets, kind, chances)
     terms = _series_terms(side, order)
-    sums: list[Counter[int]] = []
+    sums: list[_Polynomial] = []
     for kept in (order - 1, order) if order % 2 else (order, order - 1):  # an even number gives too little
         sums.append(Counter())
         for term in terms[:kept]:
@@ -156,16 +158,16 @@ def inclusion_exclusion_bounds(
     return (chances.shaped(lower), chances.shaped(upper)) if isinstance(chances, Numbers) else (lower, upper)
 
 
-def _series_terms(side: _Side, order: int) -> list[Counter[int]]:
-    """For each number of sets from 1, the signed count of the ways to make each union, a bit mask."""
-    unions: list[Counter[int]] = [Counter({0: -1})] + [Counter() for _ in range(min(order, side.sets.count))]
+def _series_terms(side: _Side, order: int) -> list[_Polynomial]:
+    """For each number of sets from 1, the signed count of the ways to make each union."""
+    unions: list[_Polynomial] = [Counter() for _ in range(min(order, side.sets.count) + 1)]
+    unions[0][frozenset()] = -1
     work = 0
-    for members in side.listed():
-        mask = sum(1 << part for part in members)
+    for members in map(frozenset, side.listed()):
         for taken in range(len(unions) - 1, 0, -1):
             for union, ways in unions[taken - 1].items():
-                unions[taken][union | mask] -= ways
-            work += 1 + len(unions[taken - 1])
+                unions[taken][union | members] -= ways
+            work += 1 + len(unions[taken - 1]) * (1 + len(members) // 4)
         if work > _MAX_UNIONS:
             raise ModelError(
                 f"Inclusion-exclusion of order {order} over {side.sets.count:,} minimal {side.kind} sets has "
@@ -175,17 +177,12 @@ def _series_terms(side: _Side, order: int) -> list[Counter[int]]:
     return unions[1:]
 
 
-def _evaluated(side: _Side, polynomial: Counter[int]) -> Any:
-    if side.is_common:
-        by_size: Counter[int] = Counter()
-        for mask, coefficient in polynomial.items():
-            by_size[(1 << mask.bit_count()) - 1] += coefficient
-        polynomial = by_size
-    terms = [
-        ([part for part in range(mask.bit_length()) if mask >> part & 1], coefficient)
-        for mask, coefficient in polynomial.items()
-        if coefficient
-    ]
+def _evaluated(side: _Side, polynomial: _Polynomial) -> Any:
+    merged: Counter[tuple[int, ...]] = Counter()
+    is_common = side.is_common
+    for union, coefficient in polynomial.items():
+        merged[(0,) * len(union) if is_common else tuple(union)] += coefficient
+    terms = [(list(members), coefficient) for members, coefficient in merged.items() if coefficient]
     if isinstance(side.chances, tuple):
         if len(terms) > MAX_TERMS:
             raise too_long(f"A formula of {len(terms):,} terms")

@@ -41,6 +41,7 @@ class Structure(Displayed):
     """
 
     _network: Network | None = None
+    _notes: tuple[str, ...] = ()
     _numbered_for_user = False
 
     def __init__(self, paths: _Sets | None = None, cuts: _Sets | None = None) -> None:
@@ -48,9 +49,9 @@ class Structure(Displayed):
 
     def _set_up(self, labels: tuple[Label, ...], bdd: Bdd, notes: Sequence[str], stacklevel: int = 3) -> None:
         self._labels, self._bdd = labels, bdd
-        self._notes = (*notes, *idle_notes(labels, bdd))
-        if self._notes:
-            warnings.warn(" ".join(self._notes), stacklevel=stacklevel)
+        self._notes = tuple(notes)
+        if remarks := [*notes, *self._idle_notes]:
+            warnings.warn(" ".join(remarks), stacklevel=stacklevel)
 
     @classmethod
     def series(cls, *blocks: Any) -> "Structure":
@@ -138,7 +139,6 @@ class Structure(Displayed):
             self._bdd.dual(),
             self._numbered_for_user,
         )
-        new._notes = tuple(idle_notes(self._labels, self._bdd))
         return new
 
     @property
@@ -285,7 +285,7 @@ class Structure(Displayed):
         return hash(frozenset(self._labels))
 
     def _blocks(self) -> Sequence[DisplayBlock]:
-        return description(self._labels, self._paths, self._cuts, self._notes)
+        return description(self._labels, self._paths, self._cuts, [*self._notes, *self._idle_notes])
 
     def _labelled(self, sets: Iterable[Iterable[int]]) -> tuple[frozenset[Label], ...]:
         return tuple(frozenset(self._labels[part] for part in members) for members in sets)
@@ -293,6 +293,10 @@ class Structure(Displayed):
     def _block_for(self, p: Formulas) -> Block:
         """With one value for all the components, the formula is a plain polynomial."""
         return Block("whole", self._bdd) if len(set(p)) == 1 else self._layout
+
+    @property
+    def _idle_notes(self) -> list[str]:
+        return idle_notes(self._labels, self._bdd)
 
     @cached_property
     def _layout(self) -> Block:

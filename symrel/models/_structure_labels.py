@@ -83,9 +83,9 @@ def read_blocks(arguments: tuple[Any, ...], nested: type) -> tuple[list[Any], bo
             f"{given!r:.80} is neither a count of components nor a list of labels and structures."
         )
     items = members(given) if is_collection(given) else [given]
-    blocks = [item if isinstance(item, nested) else as_label(item) for item in items]
+    blocks: list[Any] = [item if isinstance(item, nested) else as_label(item) for item in items]
     check_count(len(blocks))
-    check_distinct(block for block in blocks if not isinstance(block, nested))
+    check_distinct(block for block in blocks if isinstance(block, Label))
     return blocks, False
 
 
