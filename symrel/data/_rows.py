@@ -1,6 +1,8 @@
 """Where a row came from, so that a message can point at it."""
 
+import json
 from dataclasses import dataclass
+from typing import Any
 
 import numpy as np
 
@@ -13,19 +15,24 @@ class Rows:
 
     word: str = "row"
     numbers: np.ndarray | None = None
+    index: Any = None  # a DataFrame's labels, one for each row
 
     def name(self, row: int) -> str:
-        return f"{self.word} {row + 1 if self.numbers is None else self.numbers[row]}"
+        label = "" if self.index is None else f" (index {shown(self.index[row])})"
+        return f"{self.word} {row + 1 if self.numbers is None else self.numbers[row]}{label}"
 
     def only(self, keep: np.ndarray) -> "Rows":
-        """The names of the rows where `keep` is true."""
-        return Rows(self.word, np.flatnonzero(keep) + 1 if self.numbers is None else self.numbers[keep])
+        """The names of the rows that `keep`, a mask or an array of positions, selects."""
+        if self.numbers is None:
+            return Rows(self.word, np.arange(1, len(keep) + 1)[keep])
+        return Rows(self.word, self.numbers[keep], None if self.index is None else self.index[keep])
 
     def error(self, bad: np.ndarray, problem: str) -> DataError:
         """An error about the first row where `bad` is true, with the number of others."""
         others = int(np.count_nonzero(bad)) - 1
         more = f" (and {others} more)" if others else ""
-        return DataError(f"{self.name(first(bad)).capitalize()}{more}: {problem}")
+        place = self.name(first(bad))
+        return DataError(f"{place[0].upper()}{place[1:]}{more}: {problem}")
 
 
 def first(bad: np.ndarray) -> int:
@@ -43,3 +50,8 @@ def shown(value: object) -> str:
 
 def counted(number: float, noun: str) -> str:
     return f"{number:,.12g} {noun}{'' if number == 1 else 's'}"
+
+
+def argument(keyword: str, value: object) -> str:
+    """A remedy, in the one form that the command line can restate as a flag."""
+    return f"{keyword}={json.dumps(str(value), ensure_ascii=False)}"

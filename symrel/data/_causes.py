@@ -1,0 +1,133 @@
+"""A table's candidate sets, from one column of sets or from one Boolean column for each component."""
+
+from collections.abc import Sequence
+
+import numpy as np
+
+from symrel._errors import DataError
+from symrel.data import _status
+from symrel.data._candidates import NO_SET, CandidateSet, Label, as_label, as_set
+from symrel.data._data import EncodedSets
+from symrel.data._headers import indicator_label, role_of
+from symrel.data._numbers import is_missing
+from symrel.data._rows import argument, counted, first, shown
+from symrel.data._status import Status
+from symrel.data._table import Cell, Column, Doubt, Table, cell_text
+
+_DATE_SERIALS = range(36_526, 55_000)  # the years 2000 to 2050, as a spreadsheet counts days
+_NO_CAUSE = {"0", "s", "none", "{}", "-"}
+
+
+def _says_suspended(cell: Cell) -> bool:
+    # A single letter, and a word such as "right", may well be a component.
+    text = _status.code(cell)
+    return len(text) > 2 and text not in ("right", "pass") and _status.meaning(cell) == Status.SUSPENDED
+
+
+def _where(column: Column, flags: Sequence[bool]) -> np.ndarray:
+    return np.array(flags, dtype=bool)[column.encoded[1]]
+
+
+def status_from_causes(table: Table, column: Column, stated: bool) -> np.ndarray | None:
+    """The Status of rows in a table whose only word on suspensions is in its column of causes.
+
+    With `stated`, the user has said that the rows that name no component are suspensions.
+    """
+    cells = column.encoded[0]
+    in_words = _where(column, [_says_suspended(cell) for cell in cells])
+    coded = _where(column, [_status.code(cell) in _NO_CAUSE for cell in cells])
+    blank = _where(column, [is_missing(cell) for cell in cells]) & ~coded
+    if stated:
+        return (in_words | coded | blank).astype(np.int8)
+    if in_words.any():
+        return in_words.astype(np.int8)
+    remedy = (
+        f"Pass {argument('censored', column.name)} if such rows are suspensions, or {argument('failed', 'all')} if "
+        "every row is a failure."
+    )
+    if (unclear := coded | (blank & (role_of(column.header) == ("candidates", 1)))).any():
+        cell = column.cell(first(unclear))
+        found = "is blank" if cell == "" else f"says {shown(cell)}"
+        raise table.rows.error(unclear, f"{column} {found}, and no column gives the status. {remedy}")
+    if blank.any():
+        what = f"{counted(blank.sum(), 'row')} with no candidates, first {table.rows.name(first(blank))}"
+        table.notes.append(Doubt(f"Read as failures of any component: {what}. {remedy}"))
+    return None
+
+
+def read_sets(table: Table, column: Column, failed: np.ndarray | None) -> EncodedSets:
+    """The sets in a column. Where `failed` is given, what stands on the other rows need not be a set."""
+    cells, codes = column.encoded
+    on_failure = np.bincount(codes if failed is None else codes[failed], minlength=len(cells)) > 0
+    zero_decimals = all(cell_text(cell).endswith((",0", ",00")) for cell in cells if cell != "")
+    sets = []
+    for index, cell in enumerate(cells):
+        try:
+            if _says_suspended(cell) and failed is not None and on_failure[index]:
+                raise DataError(
+                    f"the status says failed, but the cause is {shown(cell)}. Correct one of them."
+                )
+            is_none = not on_failure[index] and (_says_suspended(cell) or _status.code(cell) in _NO_CAUSE)
+            sets.append(NO_SET if is_none else as_set(_status.code(cell) if zero_decimals else cell))
+        except DataError as error:
+            if on_failure[index]:
+                bad = (codes == index) & (True if failed is None else failed)
+                remedy = f"To leave {column} out, pass {argument('ignore', column.name)}."
+                raise table.rows.error(bad, f"{error} {remedy}") from None
+            sets.append(NO_SET)
+    _refuse_merged_numbers(table, column, sets)
+    return tuple(sets), codes
+
+
+def _refuse_merged_numbers(table: Table, column: Column, sets: Sequence[CandidateSet]) -> None:
+    """Among components 1, 2 and 3, a bare 12 was the set 1,2, and a bare 45293 was the date 2 January."""
+    labels = {label for labels in sets for label in labels if isinstance(label, int)}
+    small = {label for label in labels if 0 < label < 10}
+    if not small:
+        return
+
+    def is_merged(cell: Cell, members: CandidateSet) -> bool:
+        if not cell_text(cell).isdecimal() or not members <= labels or len(cell_text(cell)) > 9:
+            return False
+        number, digits = int(cell_text(cell)), [int(digit) for digit in cell_text(cell)]
+        is_run = len(digits) > 1 and digits == sorted(set(digits)) and digits[-1] <= max(small) + 1
+        is_run = is_run and not labels & {8, 9, 10, 11}
+        return is_run or (number in _DATE_SERIALS and all(n < 100 or n in _DATE_SERIALS for n in labels))
+
+    if (bad := _where(column, list(map(is_merged, column.encoded[0], sets)))).any():
+        text = cell_text(column.cell(first(bad)))
+        raise table.rows.error(
+            bad,
+            f"the candidate set {text} in {column} looks like a set that a spreadsheet has turned into a number. "
+            f"Type it again in braces, such as {{1,2}}, or as {{{text}}} if it is one component.",
+        )
+
+
+def read_indicators(table: Table, columns: Sequence[Column]) -> EncodedSets:
+    labels: list[Label] = [
+        as_label(column.name) if (number := indicator_label(column.header)) is None else number
+        for column in columns
+    ]
+    sets, codes = [NO_SET], np.zeros(len(table), dtype=np.intp)
+    for label, column in zip(labels, columns, strict=True):
+        # Each column splits the rows of every set so far in two; the halves that are empty are dropped.
+        codes = 2 * codes + _flags(table, column)
+        used = np.bincount(codes) > 0
+        sets = [sets[k // 2] | {label} if k % 2 else sets[k // 2] for k in np.flatnonzero(used).tolist()]
+        codes = codes if used.all() else (np.cumsum(used) - 1)[codes]
+    return tuple(sets), codes
+
+
+def _flags(table: Table, column: Column) -> np.ndarray:
+    cells = column.encoded[0]
+    truths = [
+        _status.code(c) in _status.MARKS - {"*"} or (False if is_missing(c) else _status.truth(c))
+        for c in cells
+    ]
+    if None in truths:
+        bad = _where(column, [truth is None for truth in truths])
+        cell = shown(column.cell(first(bad)))
+        raise table.rows.error(
+            bad, f"{cell} in {column} is neither true nor false. Write TRUE or FALSE, or 1 or 0."
+        )
+    return _where(column, [bool(truth) for truth in truths])

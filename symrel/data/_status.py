@@ -1,0 +1,204 @@
+"""Status columns: which rows failed."""
+
+import re
+from collections.abc import Iterable, Sequence
+from enum import IntEnum
+
+import numpy as np
+
+from symrel._display import listed
+from symrel._errors import DataError
+from symrel.data._headers import words
+from symrel.data._numbers import is_missing, refuse_missing
+from symrel.data._rows import argument, first, shown
+from symrel.data._table import Cell, Column, Table, cell_text
+
+
+class Status(IntEnum):
+    FAILED = 0
+    SUSPENDED = 1
+    LEFT = 2
+    INTERVAL = 3
+
+
+_WORDS = {
+    Status.FAILED: "f|fail|fails|failed|failure|failures|dead|death|died|deceased|event|exact|exact failure|observed"
+    "|broken|broke|fractured|uncensored|not censored|complete|relapse|relapsed|ausfall|ausgefallen|defekt"
+    "|defaillance|defaillant|panne|fallo|falla|falha|guasto",
+    Status.SUSPENDED: "s|c|rc|susp|suspend|suspended|suspension|suspensions|cens|censor|censored|right"
+    "|right censored|rightcensored|alive|survived|survivor|surviving|running|still running|working|still working"
+    "|operating|in service|ok|pass|passed|runout|run out|withdrawn|not failed|unfailed|no failure|no event"
+    "|zensiert|intakt|durchlaufer|censure|suspendu|censurado|suspendido",
+    Status.LEFT: "left|lc|left censored|leftcensored",
+    Status.INTERVAL: "interval|ic|interval censored|intervalcensored",
+}
+_MEANINGS = {word: status for status, spellings in _WORDS.items() for word in spellings.split("|")}
+_TRUE = {
+    "1",
+    "true",
+    "t",
+    "yes",
+    "y",
+    "ja",
+    "j",
+    "wahr",
+    "vrai",
+    "oui",
+    "si",
+    "sim",
+    "verdadero",
+    "vero",
+    "waar",
+}
+_FALSE = {"0", "false", "no", "n", "nein", "nee", "falsch", "faux", "non", "nao", "falso", "onwaar"}
+MARKS = {"+", "*", "x", "✓", "✔"}
+_DESCRIPTIONS = ("failed", "suspended", "left-censored", "failed in the interval")
+
+
+def code(cell: Cell) -> str:
+    """One spelling for a status: 1, 1.0 and 1,00 are all "1", and Failed is "failed"."""
+    text = cell_text(cell)
+    if re.fullmatch(r"[-+]?\d{1,9}([.,]\d*)?([eE][-+]?\d{1,2})?", text):
+        return cell_text(float(text.replace(",", ".")) + 0.0)
+    is_plain = re.fullmatch(r"[^\W\d][\w\s.-]*", text)
+    return (words(text) if is_plain else text.casefold()) or text
+
+
+def meaning(cell: Cell) -> Status | None:
+    """What a word such as "suspended" says, whatever its column is called."""
+    return _MEANINGS.get(code(cell))
+
+
+def truth(cell: Cell) -> bool | None:
+    text = code(cell)
+    return True if text in _TRUE else False if text in _FALSE or text == "f" else None
+
+
+def codes_of(column: Column) -> set[str]:
+    return {code(cell) for cell in column.sample if not is_missing(cell) or cell == "*"}
+
+
+def is_in_words(column: Column) -> bool:
+    """Whether a column says F and S, or failed and suspended, so that its header does not matter."""
+    codes = codes_of(column)
+    says_failed = any(_MEANINGS.get(c) in (Status.FAILED, Status.LEFT, Status.INTERVAL) for c in codes)
+    return says_failed and codes <= _MEANINGS.keys()
+
+
+def could_be_status(column: Column) -> bool:
+    codes = codes_of(column)
+    known = codes & (_MEANINGS.keys() | _TRUE | _FALSE)
+    in_words = len(known - {"0", "1", "c", "f", "s", "t", "n", "j", "y"}) > 0 and 2 * len(known) >= len(codes)
+    return bool(codes) and (known == codes or in_words or codes <= {"-1", "0", "1", "2"} or codes <= MARKS)
+
+
+def read_status(
+    table: Table, column: Column, sense: str, failed: Sequence[str] | None
+) -> tuple[np.ndarray, str]:
+    """Each row's Status, and the coding in words.
+
+    `sense` is "event" (1 failed), "censored" (1 suspended) or "unclear"; `failed` overrides it.
+    """
+    cells, rows = column.encoded
+    codes = [code(cell) for cell in cells]
+    coding = _stated(column, set(codes), failed) if failed else _inferred(column, set(codes), sense)
+    if (bad := np.array([c not in coding for c in codes], dtype=bool)[rows]).any():
+        raise _unknown_status(table, column, bad, coding)
+    spelt = {c: cell_text(cell) or "blank" for c, cell in zip(codes[::-1], cells[::-1], strict=True)}
+    groups = {s: sorted(text for c, text in spelt.items() if coding[c] == s) for s in Status}
+    legend = "; ".join(f"{listed(texts, 5)} = {_DESCRIPTIONS[s]}" for s, texts in groups.items() if texts)
+    return np.array([coding[c] for c in codes], dtype=np.int8)[rows], legend
+
+
+def _stated(column: Column, codes: set[str], failed: Sequence[str]) -> dict[str, Status]:
+    failures = {code(value) for value in failed}
+    for truths in (_TRUE, _FALSE):
+        if failures & truths - codes:
+            failures |= truths
+    if not failures & codes:
+        raise DataError(
+            f"No row of {column} says {listed(map(shown, failed))}. Its values are {_values(codes)}; "
+            f"pass those that mean failure, such as {argument('failed', max(codes))}."
+        )
+    kept = (Status.LEFT, Status.INTERVAL)
+    coding = {
+        c: _MEANINGS[c] if _MEANINGS.get(c) in kept else Status.SUSPENDED for c in codes if not is_missing(c)
+    }
+    if coding.keys() <= failures or "*" in codes:
+        coding |= dict.fromkeys(codes & {"", "*"}, Status.SUSPENDED)
+    return coding | {c: Status.FAILED for c in failures if _MEANINGS.get(c) not in kept}
+
+
+def _inferred(column: Column, codes: set[str], sense: str) -> dict[str, Status]:
+    coding = {c: _MEANINGS[c] for c in codes if c in _MEANINGS}
+    if "f" in codes and codes & _TRUE and len(coding) == 1:
+        del coding["f"]  # beside T, it is "false"
+    legend = _legend(column.header)
+    if legend:
+        sense = (
+            "event" if legend.get("1") == Status.FAILED or legend.get("0") == Status.SUSPENDED else "censored"
+        )
+    coding |= legend
+    rest = {c for c in codes - coding.keys() if not is_missing(c) or (c == "*" and sense != "event")}
+    if legend and len(legend) == 1 and len(rest) == 1:
+        return coding | {rest.pop(): Status(Status.FAILED in legend.values())}
+    if rest <= MARKS and len(rest) == 1 and not coding:
+        marked = Status(sense != "event" or rest != {"x"})
+        return {rest.pop(): marked, "": Status(not marked)} if sense != "unclear" or rest != {"x"} else {}
+    if rest & (_TRUE | _FALSE) and sense == "unclear":
+        raise _unclear_sense(column, codes)
+    if sense == "censored" and rest <= {"-1", "0", "1", "2"} and ("-1" in rest or {"0", "2"} <= rest):
+        coding |= {"-1": Status.LEFT, "2": Status.INTERVAL}  # as SurPyval codes them
+    elif "2" in rest and rest <= {"0", "1", "2"}:
+        return coding if "0" in rest else _ask_which_failed(column, codes)
+    if "f" in coding and "t" in rest:
+        return coding
+    truths = {c: truth(c) for c in rest}
+    return coding | {c: Status(t == (sense == "censored")) for c, t in truths.items() if t is not None}
+
+
+def _legend(header: str) -> dict[str, Status]:
+    """The coding that a header such as "Status (0 = failed)" states."""
+    pairs = re.findall(r"(?<![\w-])(-?\d|[A-Za-z])\s*(?:[=:]|if\b)\s*([^\W\d][^\d,;/()\[\]=]*)", header)
+    pairs += [
+        (c, word) for word, c in re.findall(r"([^\W\d]{2,})\s*=\s*(-?\d)\b(?!\s*=)", header) if not pairs
+    ]
+    return {code(c): _MEANINGS[code(word.strip())] for c, word in pairs if code(word.strip()) in _MEANINGS}
+
+
+def _values(codes: Iterable[str]) -> str:
+    return listed(shown(c) if c else "blank" for c in sorted(codes))
+
+
+def _unclear_sense(column: Column, codes: set[str]) -> DataError:
+    yes = min(codes & _TRUE, default="1")
+    return DataError(
+        f"In {column}, {yes} could mean failed or suspended: programs differ. Pass "
+        f"{argument('event', column.name)} if {yes} is a failure, or {argument('censored', column.name)} if {yes} "
+        "is a suspension."
+    )
+
+
+def _ask_which_failed(column: Column, codes: set[str]) -> dict[str, Status]:
+    raise DataError(
+        f"The status in {column} is coded {_values(codes)}, which is ambiguous. Pass {argument('failed', 2)} if 2 is "
+        f"a failure and 1 a suspension, as in R, or {argument('failed', 1)} if 1 is a failure."
+    )
+
+
+def _unknown_status(table: Table, column: Column, bad: np.ndarray, coding: dict[str, Status]) -> DataError:
+    cells, rows = column.encoded
+    plain = np.array([is_missing(cell) or truth(cell) is not None for cell in cells], dtype=bool)[rows]
+    failures = [c for c in map(code, cells) if coding.get(c) == Status.FAILED]
+    if not (odd := bad & ~plain).any():
+        missing = bad & np.array([is_missing(cell) for cell in cells], dtype=bool)[rows]
+        if missing.any():
+            refuse_missing(table, column, missing, "status")
+        odd = bad
+    cell = column.cell(first(odd))
+    example = ",".join(dict.fromkeys([*failures[:3], cell_text(cell)[:40]]))
+    return table.rows.error(
+        odd,
+        f"the status {shown(cell)} in {column} is not understood; its values are {_values(map(code, set(cells)))}. "
+        f"Correct it, or pass every value that means failure, such as {argument('failed', example)}.",
+    )
