@@ -1,0 +1,191 @@
+"""Find where a typed formula is a lifetime distribution: its support and each parameter's domain."""
+
+from collections import Counter
+from collections.abc import Iterator, Mapping, Sequence
+from itertools import permutations
+from math import inf
+
+import numpy as np
+import sympy
+from sympy import Expr, Symbol
+
+from symrel._display import listed
+from symrel._errors import ModelError
+from symrel.formulas._print import plain
+from symrel.models._logspace import Bounds
+from symrel.models._pieces import Pieces, natural_ends
+from symrel.models._validity import Fault, Probe
+
+Array = np.ndarray
+
+NOUNS = {
+    "survival": "survival function",
+    "cdf": "cdf",
+    "density": "density",
+    "hazard": "hazard",
+    "cumulative_hazard": "cumulative hazard",
+}
+_DRAWS = 12
+_TRIALS = (0.98, 1.1, 2.5, 6.0, -0.5, -0.98, -3.0)
+
+
+def describe(bounds: Bounds) -> str:
+    low, high = bounds
+    if high == inf:
+        return {0: "positive", -inf: "real"}.get(low, f"above {low:g}")
+    if low == -inf:
+        return "negative" if high == 0 else f"below {high:g}"
+    return f"between {low:g} and {high:g}"
+
+
+class Examination:
+    """A formula's support, domains and some valid parameter values; a ModelError if it has none."""
+
+    def __init__(
+        self, kind: str, pieces: Pieces, time: Symbol, parameters: Sequence[Symbol], given: Mapping[Symbol, Bounds]
+    ) -> None:
+        self._kind, self._time, self._parameters, self._given = kind, time, parameters, given
+        self._random = np.random.default_rng(0)
+        self.pieces, self._probe, self.valid_draws = self._find_support(pieces)
+        self.bounds = tuple(
+            given.get(parameter) or self._domain(place) for place, parameter in enumerate(parameters)
+        )
+        if any(low < 0 for low, _ in given.values()):
+            self.pieces = self._with_conditional_end(self.pieces)
+
+    def _draws(self, pieces: Pieces, count: int, above_one: float = 0.0, negative: float = 0.0) -> Array:
+        """Values below 1, which suit probabilities too, with a share of larger and of negative ones."""
+        shape = (count, len(self._parameters))
+        draws = self._random.uniform(0.3, 0.9, shape)
+        larger = self._random.random(shape) < above_one
+        for place, parameter in enumerate(self._parameters):
+            low, high = self._given.get(parameter, (0.0, inf))
+            column = draws[:, place]
+            if above_one:
+                column = np.where(larger[:, place], 1 / column**2, column**3)
+            if parameter in pieces.trial and low < pieces.trial[parameter] < high:
+                column = np.full(count, pieces.trial[parameter])
+            elif high - low < inf:
+                column = low + (high - low) * np.where(column < 1, column, 1 / column)
+            elif low > -inf or high < inf:
+                column = low + column * max(1, abs(low)) if high == inf else high - column * max(1, abs(high))
+            else:
+                column = np.where(self._random.random(count) < negative, -column, column)
+            draws[:, place] = column
+        return draws
+
+    def _supports(self, pieces: Pieces) -> Iterator[Pieces]:
+        yield pieces
+        start, end = pieces.edges[0], pieces.edges[-1]
+        starts = natural_ends(pieces.formulas[0], self._time) if start == 0 else []
+        ends = natural_ends(pieces.formulas[-1], self._time) if end == sympy.oo else []
+        yield from (pieces.between(root, end) for root in starts)
+        yield from (pieces.between(start, root) for root in ends)
+        yield from (pieces.between(*pair) for pair in permutations(starts, 2) if pair[1] in ends)
+
+    def _find_support(self, typed: Pieces) -> tuple[Pieces, Probe, Array]:
+        rounds = self._draws(typed, 2 * _DRAWS), self._draws(typed, 5 * _DRAWS, above_one=0.5, negative=0.5)
+        best, best_share = None, 0.0
+        for pieces in self._supports(typed):
+            probe = Probe(self._kind, pieces, self._time, self._parameters)
+            for draws in rounds:
+                faults = probe.faults(draws)
+                # A normal survival function starts at 1 only to rounding, and only for some values.
+                starts_wrongly = self._kind in ("survival", "cdf") and (faults == Fault.START).all()
+                if starts_wrongly or (faults == Fault.NONE).any():
+                    break
+            share = (faults == Fault.NONE).sum() / max((faults != Fault.EDGES).sum(), 1)
+            if share > best_share:
+                best, best_share = (pieces, probe, draws[faults == Fault.NONE][:_DRAWS]), share
+            if share == 1:
+                break
+        # A density that integrates to 1 by coincidence, at a few values, is not normalised.
+        if best is None or (self._kind == "density" and best_share < 0.1):
+            raise ModelError(self._refusal(typed, rounds[0]))
+        return best
+
+    def _domain(self, place: int) -> Bounds:
+        parameter, base = self._parameters[place], self.valid_draws
+        if any(edge.has(parameter) for edge in self.pieces.edges):
+            return 0.0, inf
+        varied = np.tile(base, (len(_TRIALS) + 1, 1, 1))
+        varied[:, :, place] = np.array([*_TRIALS, 0.5])[:, None]
+        faults, survival = self._probe.examine(varied.reshape(-1, base.shape[1]))
+        valid = (faults == Fault.NONE).reshape(len(varied), -1)
+        share = dict(zip((*_TRIALS, 0.5), valid.mean(axis=1), strict=True))
+        if (base[:, place] > 1).all() and share[0.98] == 0 and share[1.1] > 0.9:
+            return 1.0, inf
+        large = (share[2.5] + share[6.0]) / 2
+        # A limit that moves with another parameter, as in b < a, is no limit at 1.
+        stops_at_one = share[0.98] > 0.9 and share[1.1] < 0.8 and large < 0.6
+        high = 1.0 if stops_at_one or (large < 0.75 and self._is_complemented(parameter)) else inf
+        curves = dict(zip(share, survival.reshape(len(varied), len(base), -1), strict=True))
+        mirrored = np.allclose(curves[-0.5], curves[0.5], rtol=0, atol=1e-12)
+        leaves_survivors = (curves[-0.5][:, -1] > curves[0.5][:, -1] + 1e-2).any()
+        if mirrored or leaves_survivors or min(share[-0.5], share[-0.98]) < 0.9:
+            return 0.0, high
+        if share[-3.0] > 0.9:
+            return -inf, high
+        return (-1.0, high) if high == 1 else (0.0, high)
+
+    def _is_complemented(self, parameter: Symbol) -> bool:
+        sums = (part for formula in self.pieces.formulas for part in formula.atoms(sympy.Add))
+        return any({1, -parameter} <= set(part.args) or {-1, parameter} <= set(part.args) for part in sums)
+
+    def _with_conditional_end(self, pieces: Pieces) -> Pieces:
+        """An upper end that exists only for negative values, as in the generalised Pareto."""
+        if pieces.edges[-1] != sympy.oo:
+            return pieces
+        draws = self._draws(pieces, 2 * _DRAWS, negative=0.5)
+        failing = draws[self._probe.faults(draws) != Fault.NONE]
+        for root in natural_ends(pieces.formulas[-1], self._time) if len(failing) else []:
+            ended = pieces.between(pieces.edges[0], root)
+            if (Probe(self._kind, ended, self._time, self._parameters).faults(failing) == Fault.NONE).all():
+                return pieces.between(pieces.edges[0], sympy.Piecewise((root, root > 0), (sympy.oo, True)))
+        return pieces
+
+    def _refusal(self, pieces: Pieces, draws: Array) -> str:
+        faults, survival = Probe(self._kind, pieces, self._time, self._parameters).examine(draws)
+        fault = Fault(Counter(faults[faults != Fault.NONE].tolist()).most_common(1)[0][0])
+        example = int(np.argmax(faults == fault))
+        values = (f"{name} = {value:.2g}" for name, value in zip(self._parameters, draws[example], strict=True))
+        where = f" (for example with {listed(values)})" if self._parameters else ""
+        typed = plain(pieces.joined(self._time))
+        reason = _reason(self._kind, fault, survival[example], self._time)
+        return f"{typed} is not a {NOUNS[self._kind]}: {reason}{where}. {self._remedy(pieces, draws, fault, survival[example, 0])}"
+
+    def _remedy(self, pieces: Pieces, draws: Array, fault: Fault, start: float) -> str:
+        for other in ("survival", "cdf", "density", "cumulative_hazard"):
+            is_other = Probe(other, pieces, self._time, self._parameters).faults(draws) == Fault.NONE
+            if other != self._kind and is_other.mean() > 0.9:
+                return f"It is a valid {NOUNS[other]}: if that is what you meant, pass it as {other}=."
+        if fault == Fault.START and self._kind in ("survival", "cdf") and 0 < start < 1:
+            return (
+                "A lifetime cannot be negative or zero; for a distribution on the whole line, such as the "
+                f"normal, divide its survival function by its value at {self._time} = 0."
+            )
+        if fault == Fault.TOTAL:
+            return "Check its constant; for a cure fraction, type the survival function instead."
+        return "Check the signs and brackets; if a parameter is meant to be negative, say so with bounds=."
+
+
+def _reason(kind: str, fault: Fault, survival: Array, time: Expr) -> str:
+    is_rate = kind in ("hazard", "density")
+    with np.errstate(all="ignore"):
+        start = {"cdf": 1 - survival[0], "cumulative_hazard": -np.log(survival[0])}.get(kind, survival[0])
+    required = 1 if kind == "survival" else 0
+    return {
+        Fault.EDGES: "its pieces are not in order of time",
+        Fault.UNDEFINED: f"it is not a real number for every {time} > 0",
+        Fault.NEGATIVE: "it rises above 1" if kind == "cdf" else "it becomes negative",
+        Fault.WRONG_WAY: f"it {'increases' if kind == 'survival' else 'decreases'} with {time}, which it never may",
+        Fault.START: (
+            f"its integral from {time} = 0 is infinite"
+            if is_rate
+            else f"it starts at {start if abs(start) < 1e15 else start * inf:.4g} at {time} = 0, not at {required}"
+        ),
+        Fault.JUMP: "it jumps between two pieces, and a lifetime here must be continuous",
+        Fault.END: "it ends while some units still survive",
+        Fault.TOTAL: f"it integrates to {1 - survival[-1]:.4g}, not to 1",
+        Fault.CONSTANT: "no unit would ever fail",
+    }[fault]
