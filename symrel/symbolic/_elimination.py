@@ -1,0 +1,226 @@
+"""The polynomial that each share satisfies when candidate sets overlap.
+
+A block is an incidence matrix: term k is c_k log(y_k), where y_k adds up some of the shares. Its
+likelihood equations say that the weights w_k = c_k / y_k add up to the same number over the terms of each
+share. Any shares and any such weights give counts c_k = w_k y_k, so the solutions for all counts together
+form one irreducible variety, on which random exact points come free. Elimination keeps, of each polynomial
+that it meets, the one factor that vanishes at such a point. Spurious factors never get to grow.
+"""
+
+import random
+from collections.abc import Iterator, Sequence
+from dataclasses import dataclass
+from fractions import Fraction
+from functools import lru_cache
+from itertools import compress
+from math import prod
+from typing import Any
+
+import numpy as np
+
+# A call into FLINT cannot be interrupted, so the budget is on sizes, checked before each call.
+MAX_SETS = 15  # terms in a block
+MAX_DEGREE = 8
+MAX_TERMS = 50_000  # of any polynomial on the way
+MAX_PRODUCTS = 30_000_000  # of one term by another, for one block
+_PRODUCTS_PER_TRY = 8_000_000
+_PRODUCTS_TO_FACTORISE = 100  # roughly what factors or a gcd cost, for each term
+
+Incidence = tuple[tuple[int, ...], ...]
+Polynomial = Any  # FLINT's, with rational coefficients
+
+
+class TooLarge(Exception):
+    """The next step would go beyond the budget."""
+
+
+@dataclass(frozen=True)
+class Sample:
+    """Positive counts, and the shares that are exactly their estimate."""
+
+    shares: tuple[Fraction, ...]
+    counts: tuple[Fraction, ...]
+
+    def values(self) -> list[Any]:
+        """The shares, the counts and their total, as FLINT's numbers."""
+        from flint import fmpq
+
+        return [fmpq(x.numerator, x.denominator) for x in (*self.shares, *self.counts, sum(self.counts))]
+
+
+def is_identified(incidence: np.ndarray) -> bool:
+    """Whether the sums over the sets fix the shares."""
+    return int(np.linalg.matrix_rank(incidence)) == incidence.shape[1]
+
+
+def positive_weights(incidence: np.ndarray) -> np.ndarray | None:
+    """Weights that solve the equations; None if no counts give every part a positive share."""
+    terms, parts = incidence.shape
+    alone = incidence.sum(axis=1) == 1
+    if alone.sum() == parts:
+        weights = np.where(alone, 0, 1 / (incidence.sum(axis=0).max()))
+        weights[alone] = incidence[alone] @ (1 - weights @ incidence)
+        return weights
+    from scipy.optimize import linprog
+
+    # The weights are a common margin, made as large as it can be, plus the rest.
+    sums = np.column_stack([incidence.T, incidence.sum(axis=0)])
+    best = linprog([0] * terms + [-1], A_eq=sums, b_eq=np.ones(parts))
+    return best.x[:-1] + best.x[-1] if best.success and best.x[-1] > 1e-9 else None
+
+
+def sample(incidence: np.ndarray, weights: np.ndarray, seed: int = 0) -> Sample:
+    """A random exact point near these weights. The block must be identified."""
+    from flint import fmpq_mat
+
+    draw = random.Random(seed).randrange
+    rows = incidence.astype(int).tolist()
+    reduced, rank = fmpq_mat([[*column, 1] for column in zip(*rows, strict=True)]).rref()
+    exact = [Fraction(int(weight * 2**60) + draw(int(weight * 2**44)), 2**60) for weight in weights]
+    for row in reduced.tolist()[:rank]:
+        *entries, total = (Fraction(int(entry.p), int(entry.q)) for entry in row)
+        pivot = entries.index(1)
+        exact[pivot] += total - sum(entry * weight for entry, weight in zip(entries, exact, strict=True))
+    sizes = [draw(2**40, 2**43) for _ in rows[0]]
+    shares = tuple(Fraction(size, sum(sizes)) for size in sizes)
+    sums = (sum(compress(shares, row)) for row in rows)
+    return Sample(shares, tuple(weight * y for weight, y in zip(exact, sums, strict=True)))
+
+
+@lru_cache(maxsize=256)
+def count_solutions(incidence: Incidence) -> int:
+    """How many solutions the equations have, all of them real.
+
+    There is one in each bounded region that the planes y_k = 0 cut from the plane where the shares add up
+    to 1 (Varchenko's theorem). The regions are counted by deleting and contracting one plane at a time.
+    """
+
+    def signed(rows: Sequence[Sequence[int]]) -> int:
+        first, *rest = rows
+        if not all(map(any, rows)):
+            return 0
+        if not rest:
+            return 1
+        pivot = next(index for index, entry in enumerate(first) if entry)
+        on_plane = [
+            [a * first[pivot] - b * row[pivot] for a, b in zip(row, first, strict=True)] for row in rest
+        ]
+        return signed(rest) - signed(on_plane)
+
+    return abs(signed([*incidence, [1] * len(incidence[0])]))
+
+
+def eliminate(incidence: Incidence, point: Sample) -> Iterator[tuple[int, Polynomial]]:
+    """Each share's irreducible polynomial, as far as the budget goes.
+
+    The variables are the shares, the counts, and the total count, which stands in for one of the counts.
+    """
+    values = point.values()
+    crowding = [sum(column) for column in zip(*incidence, strict=True)]
+    order, spent = sorted(range(len(crowding)), key=crowding.__getitem__), 0
+    for part in order:
+        # Which share is written as 1 minus the rest changes the cost a hundredfold.
+        for last in reversed([other for other in order if other != part]):
+            work = Work(min(_PRODUCTS_PER_TRY, MAX_PRODUCTS - spent))
+            try:
+                yield part, _reduce(_equations(incidence, last), set(order) - {part, last}, values, work)
+                break
+            except TooLarge:
+                continue
+            finally:
+                spent += work.spent
+        else:
+            return
+
+
+def _reduce(equations: list[Polynomial], unknown: set[int], point: Sequence[Any], work: "Work") -> Polynomial:
+    """Remove the unknowns one at a time, by Euclid's algorithm."""
+    equations = [work.true_factor(equation, point) for equation in equations]
+    while unknown:
+        variable = min(sorted(unknown), key=lambda index: _difficulty(equations, index))
+        unknown.remove(variable)
+        pivot, *others = sorted(
+            (equation for equation in equations if equation.degrees()[variable]),
+            key=lambda equation: (equation.degrees()[variable], len(equation)),
+        )
+        equations = [equation for equation in equations if not equation.degrees()[variable]]
+        for other in others:
+            while other.degrees()[variable]:
+                if other.degrees()[variable] < pivot.degrees()[variable]:
+                    pivot, other = other, pivot
+                other = work.true_factor(work.remainder(other, pivot, variable), point)
+            equations.append(other)
+    return equations[0]
+
+
+def variables(size: int) -> tuple[Polynomial, ...]:
+    from flint import fmpq_mpoly_ctx
+
+    return tuple(fmpq_mpoly_ctx.get(tuple(f"x{index}" for index in range(size)), "lex").gens())
+
+
+def _equations(incidence: Incidence, last: int) -> list[Polynomial]:
+    """The equations without denominators, the share `last` written as 1 minus the rest."""
+    size = len(incidence[0])
+    *rest, total = variables(size + len(incidence) + 1)
+    shares, counts = rest[:size], rest[size:]
+    shares[last] += 1 - sum(shares)
+    sums = [sum(compress(shares, row)) for row in incidence]
+    # The equations imply one another, so the longest is left out, and with it that part's own count.
+    columns = zip(*incidence, strict=True)
+    *kept, dropped = sorted((list(compress(range(len(sums)), column)) for column in columns), key=len)
+    counts[dropped[0]] += total - sum(counts)
+    return [
+        sum(counts[k] * prod(sums[other] for other in terms if other != k) for k in terms)
+        - total * prod(sums[k] for k in terms)
+        for terms in kept
+    ]
+
+
+def _difficulty(equations: Sequence[Polynomial], variable: int) -> tuple[int, int]:
+    degrees = sorted(filter(None, (int(equation.degrees()[variable]) for equation in equations)))
+    return (degrees[0] if len(degrees) > 1 else 0), sum(degrees)
+
+
+def coefficient(polynomial: Polynomial, variable: int, power: int) -> Polynomial:
+    unit = polynomial.context().gens()[variable]
+    return (polynomial // unit**power) % unit
+
+
+class Work:
+    """Arithmetic on polynomials that stops at a budget, counted in products of one term by another."""
+
+    def __init__(self, budget: int) -> None:
+        self.budget, self.spent = budget, 0
+
+    def _spend(self, products: int) -> None:
+        if self.spent + products > self.budget:
+            raise TooLarge
+        self.spent += products
+
+    def times(self, left: Polynomial, right: Polynomial) -> Polynomial:
+        self._spend(len(left) * len(right))
+        product = left * right
+        if len(product) > MAX_TERMS:
+            raise TooLarge
+        return product
+
+    def gcd(self, left: Polynomial, right: Polynomial) -> Polynomial:
+        self._spend(_PRODUCTS_TO_FACTORISE * (len(left) + len(right)))
+        return left.gcd(right)
+
+    def remainder(self, polynomial: Polynomial, divisor: Polynomial, variable: int) -> Polynomial:
+        """The pseudo-remainder: a combination of the two, of lower degree than the divisor."""
+        degree, unit = divisor.degrees()[variable], divisor.context().gens()[variable]
+        lead = coefficient(divisor, variable, degree)
+        while (power := polynomial.degrees()[variable]) >= degree:
+            top = coefficient(polynomial, variable, power) * unit ** (power - degree)
+            polynomial = self.times(polynomial, lead) - self.times(divisor, top)
+        return polynomial
+
+    def true_factor(self, polynomial: Polynomial, point: Sequence[Any]) -> Polynomial:
+        self._spend(_PRODUCTS_TO_FACTORISE * len(polynomial))
+        vanishing = [factor for factor, _ in polynomial.factor()[1] if factor(*point) == 0]
+        if len(vanishing) != 1:  # this order of elimination has lost an equation
+            raise TooLarge
+        return vanishing[0]
