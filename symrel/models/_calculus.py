@@ -24,7 +24,9 @@ _INVERSES: dict[type, Callable[[Expr], Expr]] = {
 }
 
 
-def first_checked(attempts: Iterable[Callable[[], Expr | None]], holds: Callable[[Expr], bool]) -> Expr | None:
+def first_checked(
+    attempts: Iterable[Callable[[], Expr | None]], holds: Callable[[Expr], bool]
+) -> Expr | None:
     """The first result that arrives in time, has no integral left in it and passes the check."""
 
     def checked(attempt: Callable[[], Expr | None]) -> Expr | None:
@@ -35,7 +37,14 @@ def first_checked(attempts: Iterable[Callable[[], Expr | None]], holds: Callable
         try:
             if (result := within(SECONDS, lambda attempt=attempt: checked(attempt))) is not None:  # type: ignore[misc]
                 return result
-        except (OutOfTime, ArithmeticError, NotImplementedError, TypeError, ValueError, sympy.PolynomialError):
+        except (
+            OutOfTime,
+            ArithmeticError,
+            NotImplementedError,
+            TypeError,
+            ValueError,
+            sympy.PolynomialError,
+        ):
             continue  # each is a way in which sympy says that it cannot
     return None
 
@@ -74,7 +83,9 @@ def running_integral(rate: Expr, time: Symbol, start: Expr, points: list[dict[Sy
             begin, integrand = float(start.xreplace(fixed)), rate.xreplace(fixed)
             on_numbers = sympy.lambdify(time, integrand, "mpmath")
             with mpmath.workdps(40):
-                expected = float(mpmath.quad(on_numbers, [mpmath.mpf(start.xreplace(fixed).evalf(40)), at[time]]))
+                expected = float(
+                    mpmath.quad(on_numbers, [mpmath.mpf(start.xreplace(fixed).evalf(40)), at[time]])
+                )
             if at[time] > begin and not agrees(integral, at, expected):
                 return False
         return True
@@ -93,7 +104,11 @@ def _limit_at_zero(expression: Expr, variable: Symbol) -> Expr:
         return call.func(sympy.expand_mul(argument))
 
     value = expression.replace(lambda part: isinstance(part, sympy.erf), settled).subs(variable, 0)
-    return sympy.limit(expression, variable, 0) if value.has(sympy.nan, sympy.zoo, sympy.oo, -sympy.oo) else value
+    return (
+        sympy.limit(expression, variable, 0)
+        if value.has(sympy.nan, sympy.zoo, sympy.oo, -sympy.oo)
+        else value
+    )
 
 
 def _by_substitution(rate: Expr, time: Symbol) -> Expr | None:
@@ -104,7 +119,9 @@ def _by_substitution(rate: Expr, time: Symbol) -> Expr | None:
         if base is sympy.E and exponent.has(time):
             multiple, varying = (-exponent).as_independent(time, as_Add=False)
             is_normal = varying.is_Pow and varying.exp == 2 and not varying.base.is_Symbol
-            inner_parts.append((sympy.sqrt(multiple) * varying.base, True) if is_normal else (-exponent, False))
+            inner_parts.append(
+                (sympy.sqrt(multiple) * varying.base, True) if is_normal else (-exponent, False)
+            )
         elif base.is_Add and base.has(time):
             inner_parts.append((base, False))
     for inner, may_be_negative in inner_parts:

@@ -42,7 +42,12 @@ class Examination:
     """A formula's support, domains and some valid parameter values; a ModelError if it has none."""
 
     def __init__(
-        self, kind: str, pieces: Pieces, time: Symbol, parameters: Sequence[Symbol], given: Mapping[Symbol, Bounds]
+        self,
+        kind: str,
+        pieces: Pieces,
+        time: Symbol,
+        parameters: Sequence[Symbol],
+        given: Mapping[Symbol, Bounds],
     ) -> None:
         self._kind, self._time, self._parameters, self._given = kind, time, parameters, given
         self._random = np.random.default_rng(0)
@@ -148,7 +153,9 @@ class Examination:
         faults, survival = Probe(self._kind, pieces, self._time, self._parameters).examine(draws)
         fault = Fault(Counter(faults[faults != Fault.NONE].tolist()).most_common(1)[0][0])
         example = int(np.argmax(faults == fault))
-        values = (f"{name} = {value:.2g}" for name, value in zip(self._parameters, draws[example], strict=True))
+        values = (
+            f"{name} = {value:.2g}" for name, value in zip(self._parameters, draws[example], strict=True)
+        )
         where = f" (for example with {listed(values)})" if self._parameters else ""
         typed = plain(pieces.joined(self._time))
         reason = _reason(self._kind, fault, survival[example], self._time)

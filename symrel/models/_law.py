@@ -90,6 +90,10 @@ class Law:
         return self.typed.edges[0], self.typed.edges[-1]
 
     @cached_property
+    def has_moving_edges(self) -> bool:
+        return any(edge.free_symbols for edge in self.typed.edges)
+
+    @cached_property
     def probe(self) -> Probe:
         return Probe(self.kind, self.typed, self.time, self.parameters)
 
@@ -132,7 +136,9 @@ class Law:
     @cached_property
     def _running_integrals(self) -> list[Expr]:
         integrals, so_far = [], S.Zero
-        for rate, start, end in zip(self.typed.formulas, self.typed.edges, self.typed.edges[1:], strict=False):
+        for rate, start, end in zip(
+            self.typed.formulas, self.typed.edges, self.typed.edges[1:], strict=False
+        ):
             integral = running_integral(rate, self.time, start, self._points_between(start, end))
             if integral is None:
                 return [self._unevaluated_integral()]
@@ -166,7 +172,11 @@ class Law:
         if not self._running_integrals[0].has(sympy.Integral):
             return ()
         before = TailIntegral(Symbol("_before", real=True), self.kind, -1)
-        return (before,) if self.kind == "hazard" else (before, TailIntegral(Symbol("_after", real=True), self.kind, 1))
+        return (
+            (before,)
+            if self.kind == "hazard"
+            else (before, TailIntegral(Symbol("_after", real=True), self.kind, 1))
+        )
 
     @cached_property
     def log_space(self) -> LogSpace:
@@ -198,7 +208,9 @@ class Law:
             survival = Where(before - rest[0], rest[0], LogOneMinusExp(before))
             cdf = Where(before - rest[0], LogOneMinusExp(rest[0]), before)
         typed = self.log_form(self.kind)
-        return {"survival": survival, "cdf": cdf, "density": typed + survival, "hazard": typed - survival}[kind]
+        return {"survival": survival, "cdf": cdf, "density": typed + survival, "hazard": typed - survival}[
+            kind
+        ]
 
     def log(self, kind: str, log_t: Array, t: Array, values: Sequence[Any]) -> Array:
         """``log_form`` on arrays that broadcast against each other."""

@@ -96,7 +96,11 @@ class Lifetime(Model):
 
     @property
     def bounds(self) -> dict[str, Bounds]:
-        return {slot: ends for slot, ends in zip(self._slots, self._law.bounds, strict=True) if isinstance(slot, str)}
+        return {
+            slot: ends
+            for slot, ends in zip(self._slots, self._law.bounds, strict=True)
+            if isinstance(slot, str)
+        }
 
     @property
     def parameters(self) -> tuple[Symbol, ...]:
@@ -126,7 +130,9 @@ class Lifetime(Model):
         return self.support
 
     def _fixing(self, values: Mapping[str, float]) -> Self:
-        return self._rebound([values.get(slot, slot) if isinstance(slot, str) else slot for slot in self._slots])
+        return self._rebound(
+            [values.get(slot, slot) if isinstance(slot, str) else slot for slot in self._slots]
+        )
 
     @cached_property
     def _substitutions(self) -> dict[Symbol, Expr]:
@@ -141,6 +147,15 @@ class Lifetime(Model):
 
     def _formula(self, kind: str) -> Expr:
         return self._in_own_terms(self._law.pieces(kind).joined(self.time))
+
+    def _formula_at_any_time(self, kind: str) -> Expr:
+        """The formula with its values outside the support, which a system needs."""
+        (start, end), inside = self.support, self._formula(kind)
+        before = 1 if kind == "survival" else 0
+        after = {"survival": 0, "cdf": 1, "density": 0}.get(kind, sympy.oo)
+        if end != sympy.oo:
+            inside = sympy.Piecewise((inside, self.time < end), (after, True))
+        return inside if start == 0 else sympy.Piecewise((before, self.time < start), (inside, True))
 
     def _slot_values(self, values: Array) -> list[Any]:
         columns = dict(zip(self._names, values.T[:, :, None], strict=True))
@@ -159,15 +174,21 @@ class Lifetime(Model):
     def _is_valid(self) -> bool:
         """Whether fixed values give a distribution; a box of domains cannot express limits like b < a."""
         fault = self._law.probe.faults(np.array([self._slots], float))[0]
-        return fault not in (Fault.EDGES, Fault.NEGATIVE, Fault.WRONG_WAY) and not np.isnan(self._log_midway())
+        return fault not in (Fault.EDGES, Fault.NEGATIVE, Fault.WRONG_WAY) and not np.isnan(
+            self._log_midway()
+        )
 
     def _log_midway(self) -> float:
         return float(np.fmax.reduce(self._log("survival", np.linspace(-30, 30, 13), np.zeros((1, 0)))[0]))
 
     def _require_valid(self) -> None:
         if not self.parameters and not self._is_valid():
-            values = listed(f"{name} = {value:g}" for name, value in zip(self._law.parameters, self._slots, strict=True))
-            raise ModelError(f"With {values}, {self.name} is not a lifetime distribution. Choose other values.")
+            values = listed(
+                f"{name} = {value:g}" for name, value in zip(self._law.parameters, self._slots, strict=True)
+            )
+            raise ModelError(
+                f"With {values}, {self.name} is not a lifetime distribution. Choose other values."
+            )
 
     def _domain_sentence(self) -> str:
         sentences = [f"{name} is {describe(ends)}" for name, ends in self.bounds.items()]
@@ -178,11 +199,17 @@ class Lifetime(Model):
 
     def _equation(self, kind: str) -> Math:
         left, formula = LETTERS[kind], self._formula(kind)
-        return Math(f"{left}({latex(self.time)}) = {latex(formula)}", f"{left}({self.time}) = {plain(formula)}")
+        return Math(
+            f"{left}({latex(self.time)}) = {latex(formula)}", f"{left}({self.time}) = {plain(formula)}"
+        )
 
     def _blocks(self) -> list[Block]:
         kinds = dict.fromkeys([self._law.kind, "survival", "hazard"])
-        return [Heading(f"Lifetime: {self.name}"), *map(self._equation, kinds), Paragraph(self._domain_sentence())]
+        return [
+            Heading(f"Lifetime: {self.name}"),
+            *map(self._equation, kinds),
+            Paragraph(self._domain_sentence()),
+        ]
 
 
 def as_model(model: Any) -> Model:

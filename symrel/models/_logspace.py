@@ -91,7 +91,9 @@ class LogSpace:
         extreme = [factor for factor in Mul.make_args(expression) if _is_exponential(factor)]
         if extreme:
             moderate = [factor for factor in Mul.make_args(expression) if factor not in extreme]
-            scales = [factor for factor in moderate if factor.as_base_exp()[0].is_Symbol and factor.is_positive]
+            scales = [
+                factor for factor in moderate if factor.as_base_exp()[0].is_Symbol and factor.is_positive
+            ]
             factor, log = self.split(Mul(*extreme, *scales))
             return factor * Exp(log) * Mul(*(self.value(rest) for rest in moderate if rest not in scales))
         if not (expression.is_Mul or expression.is_Pow or on_arrays(expression.func)):
@@ -290,7 +292,12 @@ class LogSpace:
             flipped: Groups = {S.One: groups.get(S.One, S.Zero)}
             for wild, tame in groups.items():
                 factor, log = self.split(wild)
-                if wild != 1 and factor == 1 and self.split(tame).factor == -sign and self.split(log).factor == -1:
+                if (
+                    wild != 1
+                    and factor == 1
+                    and self.split(tame).factor == -sign
+                    and self.split(log).factor == -1
+                ):
                     flipped[Exp(self._log_one_minus_exp(log))] = -tame
                     flipped[S.One] += tame
                 elif wild != 1:

@@ -32,7 +32,11 @@ def by_name(entries: Any, names: Iterable[str], what: str) -> dict[str, Any]:
     for key, value in entries.items():
         name = spelled.get(str(key)) or spelled.get(canonical(str(key)))
         if name is None:
-            known = f"Its free parameters are {listed(names, most=12)}." if spelled else "It has no free parameter."
+            known = (
+                f"Its free parameters are {listed(names, most=12)}."
+                if spelled
+                else "It has no free parameter."
+            )
             raise ModelError(f"{what} names {str(key)!r}, which the model does not have. {known}")
         renamed[name] = value
     return renamed
@@ -135,7 +139,9 @@ class Model(Displayed, ABC):
         """
         bounds = self.bounds
         named = by_name(values, self._names, "given")
-        fixed = self._fixing({name: checked_value(name, value, bounds[name]) for name, value in named.items()})
+        fixed = self._fixing(
+            {name: checked_value(name, value, bounds[name]) for name, value in named.items()}
+        )
         fixed._require_valid()
         return fixed
 
@@ -259,7 +265,9 @@ class Model(Displayed, ABC):
         def holds(formula: Expr) -> bool:
             others = {symbol: fixed[symbol.name] for symbol in formula.free_symbols if symbol.name in fixed}
             points = (dict(zip(self.parameters, row.tolist(), strict=True)) | others for row in values)
-            return all(agrees(formula, at, wanted) for at, wanted in zip(points, expected.tolist(), strict=True))
+            return all(
+                agrees(formula, at, wanted) for at, wanted in zip(points, expected.tolist(), strict=True)
+            )
 
         return holds
 
@@ -275,13 +283,17 @@ class Model(Displayed, ABC):
         32.459
         """
         if p is None:
-            p = Symbol(next(name for name in ("p", "q", "u", "p_0") if name not in self._names), positive=True)
+            p = Symbol(
+                next(name for name in ("p", "q", "u", "p_0") if name not in self._names), positive=True
+            )
         if isinstance(p, sympy.Basic) and not p.is_number:
             return self._quantile_formula.xreplace({_SHARE: p})
         shares = as_probabilities(p)
         if self.parameters and shares.ndim == 0:
             return self._quantile_formula.xreplace({_SHARE: sympy.Rational(str(float(shares)))})
-        result = np.exp(log_quantiles(self, shares.ravel(), self._no_free_parameters("quantile at many p")))[0]
+        result = np.exp(log_quantiles(self, shares.ravel(), self._no_free_parameters("quantile at many p")))[
+            0
+        ]
         return float(result[0]) if shares.ndim == 0 else result.reshape(shares.shape)
 
     @cached_property
@@ -325,7 +337,9 @@ def _converging(integral: Expr) -> Expr:
     """sympy leaves an integral as it was where it diverges."""
     folded = sympy.piecewise_fold(integral)
     if isinstance(folded, sympy.Piecewise):
-        cases = ((sympy.oo if case.has(sympy.Integral) else _converging(case), when) for case, when in folded.args)
+        cases = (
+            (sympy.oo if case.has(sympy.Integral) else _converging(case), when) for case, when in folded.args
+        )
         return sympy.Piecewise(*cases)
     return min(tidy(sympy.gammasimp(integral)), tidy(integral), key=sympy.count_ops)
 

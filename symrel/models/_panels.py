@@ -54,7 +54,9 @@ class Panels:
 
 
 def _joined(parts: list[Panels]) -> Panels:
-    owner, left, right = (np.concatenate([getattr(part, name) for part in parts]) for name in ("owner", "left", "right"))
+    owner, left, right = (
+        np.concatenate([getattr(part, name) for part in parts]) for name in ("owner", "left", "right")
+    )
     return Panels(owner, left, right).take(np.argsort(owner, kind="stable"))
 
 
@@ -70,7 +72,9 @@ def covering(lower: Array, upper: Array, centre: Array | float = 0.0) -> Panels:
     for end, edges in ((lower, first[:, None] - _OUTWARDS[::-1]), (upper, last[:, None] + _OUTWARDS)):
         (open_ended,) = np.nonzero(np.isinf(end))
         edges = np.minimum(edges[open_ended], LARGEST_LOG_TIME)
-        panels = Panels(np.repeat(open_ended, len(_OUTWARDS) - 1), edges[:, :-1].ravel(), edges[:, 1:].ravel())
+        panels = Panels(
+            np.repeat(open_ended, len(_OUTWARDS) - 1), edges[:, :-1].ravel(), edges[:, 1:].ravel()
+        )
         parts.append(panels.take(panels.right > panels.left))
     return _joined(parts)
 

@@ -40,15 +40,15 @@ class Pieces:
         return replace(self, edges=(start, *self.edges[1:-1], end))
 
     def renamed(self, names: Mapping[Symbol, Symbol]) -> "Pieces":
-        edges, formulas = (tuple(part.xreplace(names) for part in parts) for parts in (self.edges, self.formulas))
+        edges, formulas = (
+            tuple(part.xreplace(names) for part in parts) for parts in (self.edges, self.formulas)
+        )
         return Pieces(edges, formulas, self.closed, {names[old]: at for old, at in self.trial.items()})
 
 
 def in_pieces(kind: str, expression: Expr, time: Symbol, parameters: Sequence[Symbol]) -> Pieces:
     """Cut a formula wherever a condition on time changes, and trim the pieces outside the support."""
-    expression = expression.replace(
-        lambda part: isinstance(part, _KINKED) and part.has(time), _kink_as_cases
-    )
+    expression = expression.replace(lambda part: isinstance(part, _KINKED) and part.has(time), _kink_as_cases)
     relations = [part for part in sympy.ordered(expression.atoms(sympy.Rel)) if part.has(time)]
     if not relations:
         return Pieces((S.Zero, S.Infinity), (expression,))

@@ -130,7 +130,7 @@ class LogNormalCdf(LogProbability):
     on_arrays = staticmethod(_special.from_scipy("log_ndtr"))
 
     def slope(self, place: int) -> Expr:
-        return Exp(-self.args[0] ** 2 / 2 - Log(2 * sympy.pi) / 2 - self)
+        return Exp(-(self.args[0] ** 2) / 2 - Log(2 * sympy.pi) / 2 - self)
 
     def complement(self) -> Expr:
         return LogNormalCdf(-self.args[0])
@@ -249,5 +249,7 @@ def partial_derivative(call: Expr, place: int) -> Expr:
         slope = call.fdiff(place + 1)
     except sympy.core.function.ArgumentIndexError:
         return differenced(call, place)
-    usable = not slope.has(sympy.Derivative) and all(on_arrays(part.func) for part in slope.atoms(sympy.Function))
+    usable = not slope.has(sympy.Derivative) and all(
+        on_arrays(part.func) for part in slope.atoms(sympy.Function)
+    )
     return slope if usable else differenced(call, place)

@@ -86,7 +86,9 @@ class Program:
             test, *branches = formula.args
             return Where(test, *(self.derivative(branch, variable) for branch in branches))
         slopes = [self.derivative(argument, variable) for argument in formula.args]
-        return Add(*(self._partial(formula, place) * slope for place, slope in enumerate(slopes) if slope != 0))
+        return Add(
+            *(self._partial(formula, place) * slope for place, slope in enumerate(slopes) if slope != 0)
+        )
 
     def _partial(self, formula: Expr, place: int) -> Expr:
         if formula.is_Add:

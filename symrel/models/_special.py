@@ -49,7 +49,9 @@ def peak(*logs: Array) -> Array:
     return np.where(np.isfinite(largest), largest, 0.0)
 
 
-def _log_of_tail(tail: Array, other_tail: Callable[..., Array], far: Callable[..., Array], *args: Array) -> Array:
+def _log_of_tail(
+    tail: Array, other_tail: Callable[..., Array], far: Callable[..., Array], *args: Array
+) -> Array:
     """log(tail), from the other tail where it is near 1 and from an expansion where it underflows."""
     result = np.array(np.log(tail))
     arguments = np.broadcast_arrays(*args)
@@ -101,7 +103,9 @@ def log_upper_gamma(shape: Array, log_x: Array) -> Array:
 
 def _lower_beta(a: Array, b: Array, logit: Array) -> Array:
     nearer_end = from_scipy("expit")(-np.abs(logit))
-    return np.where(logit < 0, from_scipy("betainc")(a, b, nearer_end), from_scipy("betaincc")(b, a, nearer_end))
+    return np.where(
+        logit < 0, from_scipy("betainc")(a, b, nearer_end), from_scipy("betaincc")(b, a, nearer_end)
+    )
 
 
 def _far_lower_beta(a: Array, b: Array, logit: Array) -> Array:

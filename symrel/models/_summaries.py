@@ -38,7 +38,9 @@ def log_quantiles(model: "Model", probabilities: Array, values: Array) -> Array:
             low, high = np.where(beyond, low, at), np.where(beyond, at, high)
             move = (target - level) * np.exp(level - at - model._log("hazard", at, values))
             trusted = (at + move >= low) & (at + move <= high) & (np.abs(move) <= np.abs(last_move) / 2)
-            last_move = np.where(done, 0.0, np.where(trusted & np.isfinite(level), move, (low + high) / 2 - at))
+            last_move = np.where(
+                done, 0.0, np.where(trusted & np.isfinite(level), move, (low + high) / 2 - at)
+            )
             at = at + last_move
             done |= np.abs(last_move) < np.where(trusted, 1e-9, 1e-15 * (1 + np.abs(at)))
             if done.all():

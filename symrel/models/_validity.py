@@ -52,7 +52,10 @@ class Probe:
         with np.errstate(all="ignore"):
             edges = [np.broadcast_to(edge, (len(draws), 1)) for edge in self._edges(0.0, 1.0, *columns)]
             grids = [self._grid(*ends) for ends in zip(edges, edges[1:], strict=False)]
-            values = [self._on(formula, grid[0], columns) for formula, grid in zip(self._formulas, grids, strict=True)]
+            values = [
+                self._on(formula, grid[0], columns)
+                for formula, grid in zip(self._formulas, grids, strict=True)
+            ]
             tests, survival = self._tests(values, [grid[1] for grid in grids], np.isfinite(edges[-1][:, 0]))
             in_order = (np.diff(np.hstack(edges)) > 0).all(axis=1) & (edges[0][:, 0] >= 0)
         tests[Fault.EDGES] = ~in_order
@@ -71,7 +74,9 @@ class Probe:
         factor, log = formula(np.log(times), times, *columns)
         return np.broadcast_to(factor * np.exp(log), times.shape)
 
-    def _tests(self, pieces: list[Array], lengths: list[Array], ends: Array) -> tuple[dict[Fault, Array], Array]:
+    def _tests(
+        self, pieces: list[Array], lengths: list[Array], ends: Array
+    ) -> tuple[dict[Fault, Array], Array]:
         values, length = np.hstack(pieces), np.hstack(lengths)
         known = (length > 0) & ~np.isnan(values)
         if self.kind in ("hazard", "density"):

@@ -1,0 +1,149 @@
+"""What a climb's ending means: a maximum, a boundary, a runaway, or a ridge."""
+
+from dataclasses import dataclass, field
+
+import numpy as np
+
+from symrel.inference._product_limit import hazard_points
+from symrel.inference._search import is_unbounded
+from symrel.models._system import System
+from symrel.numeric._likelihood import Evaluation, Likelihood
+from symrel.numeric._newton import Climb, Ending, maximise
+
+Array = np.ndarray
+
+_AT_THE_BOUND = 800.0
+_FLAT = 1e-6
+
+
+@dataclass(frozen=True)
+class Diagnosis:
+    status: str
+    point: Array  # finite even at a limit, which it then approaches to within rounding of the likelihood
+    height: float
+    hessian: Array
+    heading: Array  # -1 or 1 for a parameter that runs to an end of its domain, else 0
+    ridges: Array  # columns: the other directions in which the likelihood is flat
+    idle: list[int] = field(default_factory=list)  # components that are estimated never to fail
+
+    @property
+    def undetermined(self) -> Array:
+        return np.linalg.norm(self.ridges, axis=1) > 1e-3
+
+    def covariance(self) -> Array:
+        """The inverse of the information in the directions in which there is any, in coordinates."""
+        if self.status == "converged":
+            return np.linalg.inv(-self.hessian)
+        curvatures, directions = np.linalg.eigh(-self.hessian)
+        curved = np.argsort(curvatures)[self.ridges.shape[1] + np.count_nonzero(self.heading) :]
+        return (directions[:, curved] / curvatures[curved]) @ directions[:, curved].T
+
+
+def unfinished(
+    point: Array, height: float = np.nan, status: str = "not_converged", heading: Array | None = None
+) -> Diagnosis:
+    size = len(point)
+    heading = np.zeros(size) if heading is None else heading
+    return Diagnosis(status, point, height, np.full((size, size), np.nan), heading, np.empty((size, 0)))
+
+
+def diagnose(likelihood: Likelihood, best: Climb) -> Diagnosis:
+    point, height = best.points[0], float(best.value[0])
+    if best.is_regular()[0]:
+        return Diagnosis(
+            "converged", point, height, best.hessian[0], np.zeros(len(point)), np.empty((len(point), 0))
+        )
+    points, values = (np.concatenate(parts) for parts in zip(*best.path, strict=True))
+    if is_unbounded(best):
+        recent = np.flatnonzero(np.abs(points - point).max(axis=1) >= 2)[-1]
+        return unfinished(point, np.inf, "no_maximum", _signs(point - points[recent], 0.3))
+    late_gain = height - values[max(len(values) - 5, 0)]
+    if best.ending[0] in (Ending.PEAK, Ending.PLATEAU) or (
+        best.ending[0] == Ending.STUCK and late_gain < 1e-6
+    ):
+        on_plateau = _on_plateau(likelihood, points[0], points[np.argmax(values > height - 1e-4)], best)
+        if on_plateau is not None:
+            return on_plateau
+    # A long, curved valley: believe it endless only if the climb went very far and never turned.
+    legs = np.diff(points[np.linspace(0, len(points) - 1, 5).astype(int)][1:], axis=0)
+    heading = np.where(np.abs(np.sign(legs).sum(axis=0)) == 3, _signs(legs.sum(axis=0), 0.1), 0.0)
+    is_endless = (heading * (point - points[0]) > 6).any() and height - values[len(values) // 2] < 0.1
+    return unfinished(point, height, "no_maximum" if is_endless else "not_converged", heading)
+
+
+def _signs(moves: Array, least: float) -> Array:
+    return np.where(np.abs(moves) > least, np.sign(moves), 0.0)
+
+
+def _tethered(likelihood: Likelihood, anchor: Array, strength: float, start: Array) -> Climb:
+    def objective(points: Array, _: Array) -> Evaluation:
+        value, gradient, hessian = likelihood.evaluate(points)
+        away = points - anchor
+        pull = strength * np.eye(len(anchor))
+        return Evaluation(
+            value - strength * np.vecdot(away, away) / 2, gradient - strength * away, hessian - pull
+        )
+
+    return maximise(objective, start[None], iterations=60, tolerance=1e-6)
+
+
+def _on_plateau(likelihood: Likelihood, anchor: Array, start: Array, best: Climb) -> Diagnosis | None:
+    """Tie the point to where the climb began, and slacken the tie.
+
+    If the top is reached at finite values the point stays put; if it lies at a limit the point keeps going.
+    """
+    scale = max(1.0, float(likelihood.data.count.sum()) / 1000)
+    stages = [start]
+    for strength in (1e-5, 1e-7, 1e-9):
+        stages.append(_tethered(likelihood, anchor, strength * scale, stages[-1]).points[0])
+    point, top = stages[-1], float(best.value[0])
+    value, gradient, hessian = (part[0] for part in likelihood.evaluate(point[None]))
+    if not value > top - 1e-4 * scale:
+        return None
+    heading = _signs(point - stages[1], 0.04)
+    rest = np.flatnonzero(heading == 0)
+    if np.abs(gradient[rest]).max(initial=0) > 1e-3 * np.sqrt(max(1.0, np.abs(hessian).max())):
+        return None
+    curvatures, directions = np.linalg.eigh(-hessian[rest[:, None], rest])
+    is_flat = curvatures < _FLAT * scale + 1e-13 * curvatures.max(initial=0)
+    ridges = np.zeros((len(point), is_flat.sum()))
+    ridges[rest] = directions[:, is_flat]
+    height = max(top, float(value))
+    if heading.any():
+        idle = _idle_components(likelihood, point)
+        status = (
+            "boundary" if _ends_in_the_model(likelihood, heading, stages[1], point, idle) else "no_maximum"
+        )
+        return Diagnosis(status, point, height, hessian, heading, ridges, idle)
+    if is_flat.any():
+        return Diagnosis("not_identifiable", point, height, hessian, heading, ridges)
+    return None
+
+
+def _idle_components(likelihood: Likelihood, point: Array) -> list[int]:
+    model, data = likelihood.model, likelihood.data
+    if not isinstance(model, System):
+        return []
+    last = np.array([np.where(data.upper < np.inf, data.upper, data.lower).max()])
+    survival = model._component_logs("survival", np.log(last), last, likelihood.values(point[None]))
+    return np.flatnonzero(-survival[:, 0, 0] * data.count.sum() < 1e-4).tolist()
+
+
+def _ends_in_the_model(
+    likelihood: Likelihood, heading: Array, earlier: Array, point: Array, idle: list[int]
+) -> bool:
+    """Whether the limit is a distribution at finite bounds, rather than a degenerate one or one at infinity."""
+    model, running = likelihood.model, heading != 0
+    if isinstance(model, System):
+        running[[place for component in idle for place in model._own_places(component)]] = False
+    coordinates = likelihood.coordinates
+    if not np.isfinite(np.where(heading > 0, coordinates.high, coordinates.low)[running]).all():
+        return False
+    limit = np.where(running, heading * _AT_THE_BOUND, point)
+    near, at_limit = likelihood.value(np.array([point, limit]))
+    if running.sum() > 1 and not abs(at_limit - near) < 1e-4:
+        return False
+    seen = hazard_points(likelihood.data)[0].log_t
+    # A limit that is degenerate, such as a standard deviation of 0, leaves the density at the data unsettled.
+    before, after = model._log("density", seen + 1e-3, likelihood.values(np.array([earlier, point])))
+    return bool(np.all((np.abs(after - before) < 0.02) | (after == before)) and np.isfinite(after).any())

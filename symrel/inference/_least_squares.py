@@ -1,0 +1,132 @@
+"""Starting values for any formula: least squares on log cumulative hazard, as on Weibull paper."""
+
+from typing import NamedTuple
+
+import numpy as np
+
+from symrel.inference._product_limit import Points
+from symrel.models._law import Law
+from symrel.models._lifetime import Lifetime
+from symrel.numeric._components import Components
+from symrel.numeric._coordinates import Coordinates
+from symrel.numeric._likelihood import Evaluation
+from symrel.numeric._newton import maximise
+
+Array = np.ndarray
+
+_BROAD_CANDIDATES = 600
+
+
+class Shapes(NamedTuple):
+    """Members of a family whose times are near 1, and how each follows a change in the unit of time."""
+
+    free: Array
+    drift: Array  # of each coordinate, per unit of log time
+    power: Array  # of time in each real parameter, which grows by a factor rather than a shift
+    any_unit: bool  # whether the family holds a distribution in every unit of time
+    one_peak: bool  # two parameters at most, and a log-concave density of log time
+
+
+class Curves(NamedTuple):
+    """Coordinates, best first, with their sums of squares and the natural unit of each coordinate."""
+
+    free: Array
+    misfit: Array
+    units: Array
+    hessian: Array  # at the best
+
+
+def _log_hazards(components: Components, free: Array, log_t: Array) -> tuple[Array, Array]:
+    """log H, (B, points), and its gradient, (B, points, p)."""
+    logs = components.logs("survival", components.position(free), log_t, np.exp(log_t))
+    by_slot = (logs.gradients() / logs.value).transpose(1, 2, 0)
+    return np.log(-logs.value[0]), components.per_parameter(by_slot)
+
+
+def shapes_of(law: Law) -> Shapes:
+    return law.cached("shapes", lambda: _shapes(law))
+
+
+def _shapes(law: Law) -> Shapes:
+    lifetime = Lifetime._of(law, [parameter.name for parameter in law.parameters], "")
+    components, size = Components(lifetime), len(law.parameters)
+    coordinates = components.coordinates
+    free = np.random.default_rng(0).normal(0, 0.9, (24 * size, size))
+    free[0] = np.where(coordinates.is_real, 0.3, 0.0)
+    grid, nudge = np.linspace(-2.5, 1.5, 8 + 2 * size), 1e-5
+    with np.errstate(all="ignore"):
+        level, gradient = _log_hazards(components, free, grid)
+        later, earlier = (_log_hazards(components, free, grid + shift)[0] for shift in (nudge, -nudge))
+        usable = np.isfinite(level + later + earlier + gradient.sum(axis=2)) & (np.abs(level) < 12)
+        slope = np.where(usable, (later - earlier) / (2 * nudge), 0.0)[:, :, None]
+        gradient = np.where(usable[:, :, None], gradient, 0.0)
+        drift = -(np.linalg.pinv(gradient, 1e-9) @ slope)[:, :, 0]
+        sound = usable.sum(axis=1) > size + 2
+        power = np.round(np.median((drift / free)[sound], axis=0)) if sound.any() else np.zeros(size)
+        is_factor = coordinates.is_real & (np.mean(np.abs(drift / free - power) < 1e-3, axis=0) > 0.5)
+        drift = np.where(coordinates.is_between | (coordinates.is_above & (coordinates.low != 0)), 0.0, drift)
+        follows = sound & (np.abs(gradient @ drift[:, :, None] + slope).max(axis=(1, 2)) < 1e-5)
+        any_unit = bool(follows.mean() > 0.5)
+        density = lifetime._log("density", grid, coordinates.values(free))
+        one_peak = any_unit and size <= 2 and bool((np.diff(density[follows], 2) < 1e-9).all())
+    keep = follows if any_unit else slice(None)
+    return Shapes(
+        free[keep], np.where(is_factor, 0.0, drift)[keep], np.where(is_factor, power, 0.0), any_unit, one_peak
+    )
+
+
+def _candidates(lifetime: Lifetime, coordinates: Coordinates, centre: float) -> Array:
+    shapes = shapes_of(lifetime._law)
+    moved = shapes.free * np.exp(shapes.power * centre) + shapes.drift * centre
+    if shapes.any_unit and len(lifetime._names) == len(lifetime._slots):
+        return moved
+    # With no rule for the unit of time, try each parameter as a time, a rate, a pure number and so on.
+    random, shape = np.random.default_rng(0), (_BROAD_CANDIDATES, len(lifetime._names))
+    logs = random.choice([-2, -1, -1, 0, 0, 0, 1, 1, 2], shape) * centre + random.normal(0, 1.5, shape)
+    real = np.where(random.random(shape) < 0.5, logs, np.exp(logs) * random.choice([-1, 1], shape))
+    broad = np.where(
+        coordinates.is_real, real, np.where(coordinates.is_between, random.normal(0, 2, shape), logs)
+    )
+    return np.vstack([moved[:, [lifetime._slots.index(name) for name in lifetime._names]], broad])
+
+
+def ranked_curves(lifetime: Lifetime, points: Points) -> tuple[Array, Array]:
+    """Candidate coordinates for a lifetime, nearest to the points first, and their sums of squares."""
+    coordinates = Coordinates(lifetime.bounds.values())
+    with np.errstate(all="ignore"):
+        free = _candidates(lifetime, coordinates, float(points.log_t.mean()))
+        hazards = np.log(-lifetime._log("survival", points.log_t, coordinates.values(free)))
+        misfit = np.square(hazards - points.log_hazard).sum(axis=1)
+    order = np.argsort(misfit)
+    return free[order], misfit[order]
+
+
+def fitted_curves(
+    lifetime: Lifetime, points: Points, free: Array, iterations: int, tether: float = 1e-4
+) -> Curves:
+    """Gauss-Newton from each row of ``free``; a weak tether keeps what the points leave open in place."""
+    components = Components(lifetime)
+    is_real, pull = components.coordinates.is_real, tether * np.eye(free.shape[1])
+
+    def units_at(free: Array) -> Array:
+        if not is_real.any():
+            return np.ones_like(free)
+        with np.errstate(all="ignore"):
+            units = np.square(_log_hazards(components, free, points.log_t)[1]).mean(axis=1) ** -0.5
+        return np.where(is_real & (units > 0) & (units < np.inf), units, 1.0)
+
+    units = units_at(free)
+    starts = free / units
+
+    def closeness(at: Array, which: Array) -> Evaluation:
+        level, gradient = _log_hazards(components, at * units[which], points.log_t)
+        gap, gradient, strayed = points.log_hazard - level, gradient * units[which, None], at - starts[which]
+        value = -(np.vecdot(gap, gap) + tether * np.vecdot(strayed, strayed)) / 2
+        return Evaluation(
+            value, (gap[:, None] @ gradient)[:, 0] - tether * strayed, -gradient.mT @ gradient - pull
+        )
+
+    climb = maximise(closeness, starts, iterations=iterations, tolerance=max(1e-9, 2000 * tether))
+    order = np.argsort(-climb.value)
+    found = (climb.points * units)[order]
+    return Curves(found, -2 * climb.value[order], units_at(found[:1])[0], climb.hessian[order[0]])

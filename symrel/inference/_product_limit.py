@@ -1,0 +1,138 @@
+"""Estimates of the survival function that assume no family."""
+
+from statistics import NormalDist
+from typing import TYPE_CHECKING, Any, NamedTuple
+
+import numpy as np
+
+from symrel._errors import DataError
+from symrel.data._data import Data, as_data
+
+if TYPE_CHECKING:
+    import pandas as pd
+
+Array = np.ndarray
+
+
+class Points(NamedTuple):
+    """Points for a plot of log cumulative hazard against log time."""
+
+    log_t: Array
+    log_hazard: Array
+
+
+def normal_quantile(level: float) -> float:
+    if not (isinstance(level, int | float | np.floating) and 0 < level < 1):
+        raise ValueError(f"level must lie between 0 and 1, not {level!r}. Write 95% as 0.95.")
+    return NormalDist().inv_cdf((1 + level) / 2)
+
+
+def typical_times(data: Data) -> Array:
+    """One time per row: an interval is represented by its middle."""
+    is_interval = (data.lower < data.upper) & (data.upper < np.inf)
+    return (
+        np.where(is_interval, (data.lower + data.upper) / 2, data.lower) if is_interval.any() else data.lower
+    )
+
+
+def _from_each_on(at: Array, times: Array, count: Array) -> Array:
+    order = np.argsort(times)
+    return np.append(np.cumsum(count[order][::-1])[::-1], 0.0)[np.searchsorted(times[order], at)]
+
+
+def at_risk(at: Array, times: Array, data: Data) -> Array:
+    """The units under observation just before each time in ``at``."""
+    present = _from_each_on(at, times, data.count)
+    late = (data.entry > 0) & (data.entry < times)
+    return present - _from_each_on(at, data.entry[late], data.count[late]) if late.any() else present
+
+
+def hazard_points(data: Data, shares: Array | None = None, most: int = 10) -> list[Points]:
+    """A few Nelson-Aalen points: for all failures, or for each column of ``shares`` in them."""
+    times = typical_times(data)
+    failures = np.flatnonzero((data.upper < np.inf) & (times > 0))
+    failures = failures[np.argsort(times[failures], kind="stable")]
+    jumps = data.count[failures] / np.maximum(at_risk(times[failures], times, data), data.count[failures])
+    points = []
+    for own in [jumps] if shares is None else shares[failures].T * jumps:
+        (seen,) = own.nonzero()
+        if not len(seen):
+            points.append(Points(np.log([times.max()]), np.log([0.3 / data.count.sum()])))
+            continue
+        chosen = seen if len(seen) <= most else seen[np.arange(most) * (len(seen) - 1) // (most - 1)]
+        points.append(Points(np.log(times[failures[chosen]]), np.log((own.cumsum() - own / 2)[chosen])))
+    return points
+
+
+def kaplan_meier(data: Any, level: float = 0.95) -> "pd.DataFrame":
+    """The product-limit estimate of survival just after each failure time, with late entry allowed.
+
+    The standard error is Greenwood's, and the interval is taken on the log(-log S) scale. With left-
+    or interval-censored rows the table is Turnbull's estimate instead: survival falls, in a way that
+    the data do not tell, between ``start`` and the time in the index, and no interval is given.
+
+    >>> import symrel as sr
+    >>> sr.kaplan_meier(sr.datasets.six_mp())["survival"].round(3).tolist()
+    [0.857, 0.807, 0.753, 0.69, 0.627, 0.538, 0.448]
+    """
+    import pandas as pd
+
+    data, z = as_data(data), normal_quantile(level)
+    failed = data.upper < np.inf
+    if (failed & (data.lower < data.upper)).any():
+        starts, ends, mass = _turnbull(data)
+        table = {"start": starts, "probability": mass, "survival": np.maximum(1 - mass.cumsum(), 0.0)}
+        return pd.DataFrame(table, pd.Index(ends, name="time"))[(mass > 1e-7) & (ends < np.inf)]
+    times, which = np.unique(data.lower[failed], return_inverse=True)
+    failures = np.bincount(which, data.count[failed], len(times))
+    exposed = np.maximum(at_risk(times, data.lower, data), failures)
+    survival = np.cumprod(1 - failures / exposed)
+    with np.errstate(all="ignore"):
+        spread = np.sqrt(np.cumsum(failures / (exposed * (exposed - failures))))
+        widening = np.exp(z * spread / -np.log(survival))
+        table = {
+            "at_risk": exposed,
+            "failures": failures,
+            "survival": survival,
+            "std_error": survival * spread,
+        }
+        table |= {"lower": survival**widening, "upper": survival ** (1 / widening)}
+    return pd.DataFrame(table, pd.Index(times, name="time"))
+
+
+def _turnbull(data: Data) -> tuple[Array, Array, Array]:
+    """The innermost intervals and their probabilities, by the self-consistency (EM) iteration."""
+    edges = np.unique(np.concatenate([data.lower, data.upper, data.entry]))
+    # Edge k has rank 2k, and the times just after it 2k + 1, so that exact rows are intervals too.
+    last = 2 * np.searchsorted(edges, data.upper)
+    first = np.minimum(2 * np.searchsorted(edges, data.lower) + 1, last)
+    entered = np.where(data.entry > 0, np.minimum(2 * np.searchsorted(edges, data.entry) + 1, first), 0)
+    openings, closings = np.unique(first), np.unique(np.concatenate([last, entered[entered > 0] - 1]))
+    ends = closings[np.searchsorted(closings, openings)]
+    innermost = np.append(ends[1:] != ends[:-1], True)
+    starts, ends = openings[innermost], ends[innermost]
+    rows, which = np.unique(
+        np.stack(
+            [
+                np.searchsorted(starts, first),
+                np.searchsorted(ends, last, "right"),
+                np.searchsorted(starts, entered),
+            ]
+        ),
+        axis=1,
+        return_inverse=True,
+    )
+    begin, stop, visible = rows
+    count, size = np.bincount(which.ravel(), data.count), len(starts) + 1
+    mass = np.full(len(starts), 1 / len(starts))
+    for _ in range(200_000):
+        below = np.append(0.0, mass.cumsum())
+        own, seen = count / (below[stop] - below[begin]), count / (1 - below[visible])
+        inside = np.cumsum(np.bincount(begin, own, size) - np.bincount(stop, own, size))[:-1]
+        unseen = seen.sum() - np.cumsum(np.bincount(visible, seen, size))[:-1]
+        mass, before = mass * (inside + unseen) / seen.sum(), mass
+        if np.abs(mass - before).max() < 1e-10:
+            return edges[starts // 2], edges[ends // 2], mass
+    raise DataError(
+        "Turnbull's estimate did not settle on these intervals. Round their ends to fewer values."
+    )

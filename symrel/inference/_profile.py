@@ -1,0 +1,220 @@
+"""Profile likelihood for many targets at once.
+
+A target is held near a chosen value by a stiff spring. Wherever the spring lets it settle, the
+maximum lies exactly on the profile, and the spring's tension is the profile's slope there.
+"""
+
+from typing import NamedTuple
+
+import numpy as np
+
+from symrel.inference._targets import Targets
+from symrel.numeric._likelihood import Evaluation, Likelihood
+from symrel.numeric._newton import Ending, maximise
+
+Array = np.ndarray
+
+# On a log scale, a factor of 1e13: an end beyond it is open.
+_REACH = 30.0
+_MOST_ROUNDS = 70
+
+
+class Held(NamedTuple):
+    points: Array
+    target: Array
+    height: Array
+    slope: Array
+    settled: Array
+
+
+class Profile:
+    """``peak`` is the maximum, ``spreads`` the targets' standard errors, ``restarts`` other places to try."""
+
+    def __init__(
+        self,
+        likelihood: Likelihood,
+        targets: Targets,
+        peak: Array,
+        height: float,
+        spreads: Array,
+        restarts: Array,
+    ) -> None:
+        self._likelihood, self._targets, self._peak, self._height = likelihood, targets, peak, height
+        self._restarts = restarts
+        with np.errstate(all="ignore"):
+            self.centres = targets.evaluate(np.tile(peak, (targets.count, 1)), np.arange(targets.count)).value
+        self._spreads = np.where(spreads > 0, np.minimum(spreads, 1.0), 1.0)
+        self._stiffness = (1e4 if targets.is_linear else 1e2) / self._spreads**2
+
+    def hold(self, which: Array, aims: Array, starts: Array, iterations: int = 40) -> Held:
+        stiffness = self._stiffness[which]
+
+        def objective(points: Array, members: Array) -> Evaluation:
+            value, gradient, hessian = self._likelihood.evaluate(points)
+            target = self._targets.evaluate(points, which[members])
+            stretch, spring = target.value - aims[members], stiffness[members]
+            tension = spring * stretch
+            bend = spring[:, None, None] * target.gradient[:, :, None] * target.gradient[:, None, :]
+            # Far from rest the spring's own curvature misleads, so it is left out there.
+            near_rest = np.abs(stretch) < 0.1 * self._spreads[which[members]]
+            bend = bend + (tension * near_rest)[:, None, None] * target.hessian
+            return Evaluation(
+                value - tension * stretch / 2, gradient - tension[:, None] * target.gradient, hessian - bend
+            )
+
+        climb = maximise(objective, starts, iterations=iterations, tolerance=1e-6)
+        with np.errstate(all="ignore"):
+            target = self._targets.evaluate(climb.points, which).value
+            settled = (climb.ending == Ending.PEAK) | (climb.ending == Ending.PLATEAU)
+            slope = stiffness * (target - aims)
+            return Held(climb.points, target, climb.value + slope * (target - aims) / 2, slope, settled)
+
+    def best_held(self, which: Array, aims: Array, held: Held) -> tuple[Held, Array]:
+        """Try the other starts too, since the other parameters may have several maxima; and where that helped."""
+        tries = len(self._restarts)
+        if not tries:
+            return held, np.zeros(len(which), bool)
+        again = self.hold(
+            np.repeat(which, tries), np.repeat(aims, tries), np.tile(self._restarts, (len(which), 1)), 25
+        )
+        # Compared at one value of the target, by following each slope to it.
+        levels = np.where(
+            again.settled,
+            again.height + again.slope * (np.repeat(held.target, tries) - again.target),
+            -np.inf,
+        )
+        best = levels.reshape(-1, tries).argmax(axis=1) + tries * np.arange(len(which))
+        helped = levels[best] > np.nan_to_num(held.height, nan=-np.inf) + 1e-3
+        merged = (
+            np.where(helped.reshape(-1, *[1] * (old.ndim - 1)), new[best], old)
+            for new, old in zip(again, held, strict=True)
+        )
+        return Held(*merged), helped
+
+    def curve(self, target: int, grid: Array) -> Held:
+        """The profile along an increasing grid, traced outwards from the maximum in both directions."""
+        sides = [grid[grid < self.centres[target]][::-1], grid[grid >= self.centres[target]]]
+        points, found = np.tile(self._peak, (2, 1)), []
+        for rank in range(max(map(len, sides))):
+            live = np.array([side for side in (0, 1) if rank < len(sides[side])])
+            held = self.hold(
+                np.full(len(live), target), np.array([sides[side][rank] for side in live]), points[live]
+            )
+            points[live[held.settled]] = held.points[held.settled]
+            found.append(held)
+        whole = Held(*map(np.concatenate, zip(*found, strict=True)))
+        whole = self.best_held(
+            np.full(len(grid), target), whole.target - whole.slope / self._stiffness[target], whole
+        )[0]
+        return Held(*(part[np.argsort(whole.target)] for part in whole))
+
+    def ends(self, root: float | Array, wanted: Array) -> Array:
+        """Where the signed root of the deviance reaches ``root``: (2, targets), infinite if open, NaN if unknown."""
+        ends = np.full((2, self._targets.count), np.nan)
+        sides, which = np.nonzero(np.tile(wanted & np.isfinite(self.centres), (2, 1)))
+        with np.errstate(all="ignore"):
+            distances = _Walk(
+                self, which, 2.0 * sides - 1, np.broadcast_to(root, self._targets.count)[which]
+            ).finish()
+        ends[sides, which] = self.centres[which] + (2.0 * sides - 1) * distances
+        return ends
+
+
+class _Walk:
+    """Each end walks outwards from the maximum by Newton's method on the signed root, then brackets it."""
+
+    def __init__(self, profile: Profile, which: Array, directions: Array, roots: Array) -> None:
+        self._profile, self._which, self._directions, self._roots = profile, which, directions, roots
+        count = len(which)
+        self._points = np.tile(profile._peak, (count, 1))  # the furthest solution known to be inside
+        self._inside, self._outside = np.zeros(count), np.full(count, np.inf)
+        self._aims = np.minimum(roots * profile._spreads[which], 1.0)
+        self._tension, self._retries = np.zeros(count), np.zeros(count, int)
+        self._next_start = self._points.copy()
+        self._distances = np.full(count, np.nan)
+
+    def finish(self) -> Array:
+        active, unchecked = np.arange(len(self._which)), np.zeros(0, int)
+        for _ in range(_MOST_ROUNDS):
+            if not len(active):
+                active, unchecked = self._on_higher_branches(unchecked), unchecked[:0]
+                if not len(active):
+                    break
+            done = self._advance(
+                active,
+                self._profile.hold(self._which[active], self._spring_aims(active), self._next_start[active]),
+            )
+            active, unchecked = active[~done], np.append(unchecked, active[done])
+        self._distances[active] = np.nan
+        return self._distances
+
+    def _spring_aims(self, active: Array) -> Array:
+        profile, which = self._profile, self._which[active]
+        return (
+            profile.centres[which]
+            + self._directions[active] * self._aims[active]
+            - self._tension[active] / profile._stiffness[which]
+        )
+
+    def _on_higher_branches(self, finished: Array) -> Array:
+        """The ends at which another start does better, set to walk on from there."""
+        finished = finished[np.isfinite(self._distances[finished]) & (self._retries[finished] < 6)]
+        if not len(finished) or not len(self._profile._restarts):
+            return finished[:0]
+        self._aims[finished] = self._distances[finished]
+        profile, which = self._profile, self._which[finished]
+        at = profile.centres[which] + self._directions[finished] * self._aims[finished]
+        level = profile._height - self._roots[finished] ** 2 / 2
+        known = Held(
+            self._next_start[finished], at, level, self._tension[finished], np.ones(len(finished), bool)
+        )
+        best, helped = profile.best_held(which, self._spring_aims(finished), known)
+        again = finished[helped]
+        self._next_start[again], self._outside[again] = best.points[helped], np.inf
+        self._retries[again] += 2
+        return again
+
+    def _advance(self, active: Array, held: Held) -> Array:
+        """Take in one round of solutions, choose the next aims, and say which ends are done."""
+        profile, wanted, directions = self._profile, self._roots[active], self._directions[active]
+        reached = directions * (held.target - profile.centres[self._which[active]])
+        root = np.sqrt(np.maximum(2 * (profile._height - held.height), 0.0))
+        # An unsettled climb still bounds the profile from below, so it can show that a point is inside.
+        is_inside = (
+            (root < wanted)
+            & (reached > self._inside[active] - 1e-9)
+            & (held.settled | (reached > (self._inside[active] + self._aims[active]) / 2))
+        )
+        self._points[active[is_inside]], self._inside[active[is_inside]] = (
+            held.points[is_inside],
+            reached[is_inside],
+        )
+        self._outside[active[~is_inside]] = np.where(
+            held.settled & (reached > self._inside[active]), reached, self._aims[active]
+        )[~is_inside]
+        inside, outside = self._inside[active], self._outside[active]
+
+        rate = -directions * held.slope / root
+        newton = reached + (wanted - root) / rate
+        found = held.settled & (np.abs(root - wanted) < 2e-4) & (rate > 0)
+        is_open = is_inside & (
+            (reached > _REACH) | ((reached > 12) & held.settled & (np.abs(held.slope) < 1e-5) & (root > 1e-3))
+        )
+        is_open |= ~is_inside & ~held.settled & (inside > 10)
+        # A bracket that closes without a crossing hides a lower branch or a wall: test its far side afresh.
+        pinched = ~found & (outside - inside < 1e-4 * (inside + 1e-3))
+        at_wall = pinched & (self._retries[active] >= 3)
+        self._retries[active[pinched]] += 1
+        self._outside[active[pinched]] = np.inf
+        self._distances[active] = np.select([is_open, found, at_wall], [np.inf, newton, inside], np.nan)
+
+        furthest = np.minimum(
+            outside, 1.6 * inside + np.minimum(1.0, 3 * profile._spreads[self._which[active]])
+        )
+        trusted = held.settled & (rate > 0) & (newton > inside) & (newton < furthest)
+        fallback = np.where(furthest < outside, furthest, (inside + outside) / 2)
+        self._aims[active] = np.where(pinched, 1.001 * outside + 1e-6, np.where(trusted, newton, fallback))
+        self._tension[active] = np.where(held.settled, held.slope, 0.0)
+        is_close = (trusted & (np.abs(root - wanted) < 0.3) | found)[:, None]
+        self._next_start[active] = np.where(is_close, held.points, self._points[active])
+        return found | is_open | at_wall

@@ -1,0 +1,154 @@
+"""Climb from every start, and choose the ending that the fit will report."""
+
+from dataclasses import dataclass
+
+import numpy as np
+
+from symrel._errors import DataError
+from symrel.data._data import Data
+from symrel.inference._starts import find_starts, has_one_peak, thinned
+from symrel.models._model import Model
+from symrel.numeric._likelihood import Likelihood
+from symrel.numeric._newton import Climb, Ending, maximise
+
+Array = np.ndarray
+
+SAME_HEIGHT = 1e-6
+# Kernel evaluations per Newton iteration, over all starts, that a search may spend.
+_WORK = 1_500_000
+
+
+@dataclass(frozen=True)
+class Search:
+    likelihood: Likelihood
+    best: Climb  # a batch of one
+    other_peaks: Array  # points, highest first
+    other_heights: Array
+    passed_a_spike: bool = False
+    left_given_start: bool = False
+
+
+def climb(likelihood: Likelihood, starts: Array, iterations: int = 80) -> Climb:
+    return maximise(
+        lambda points, _: likelihood.evaluate(points), starts, iterations=iterations, keep_path=True
+    )
+
+
+def search(model: Model, data: Data, given: Array) -> Search:
+    """``given`` holds the coordinates of the user's start, NaN where there is none."""
+    size = len(given)
+    sample = thinned(data, max(1000, 200 * size))
+    is_given = not np.isnan(given).all()
+    if has_one_peak(model, sample) and not is_given:
+        starts, units = find_starts(model, sample, 1)
+        likelihood = Likelihood(model, data, starts[0], units)
+        points = starts / units
+        if len(data) > 50 * len(sample):
+            points = climb(Likelihood(model, sample, starts[0], units), points).points
+        likelihood, only = _polished(likelihood, climb(likelihood, points))
+        if only.is_regular()[0]:
+            return Search(likelihood, only, np.empty((0, size)), np.empty(0))
+    rough = (
+        Likelihood(model, sample, find_starts(model, sample, 1).free[0])
+        if len(sample) * size > 20_000
+        else None
+    )
+    count = min(8 + 6 * size, 40, max(2, _WORK // (rough.cost * size) if rough else 40))
+    starts, units = find_starts(model, sample, count)
+    if is_given:
+        starts = np.vstack([np.where(np.isnan(given), starts[0], given), starts])
+    likelihood = Likelihood(model, data, starts[int(is_given)], units)
+    points = starts / units
+    if sample is not data:
+        points = _promising(
+            climb(Likelihood(model, sample, starts[int(is_given)], units), points), points, is_given
+        )
+    climbs = climb(likelihood, points)
+    if (climbs.ending == Ending.INVALID).all():
+        raise DataError(_why_impossible(likelihood, points[0]))
+    return _chosen(likelihood, climbs, is_given)
+
+
+def _promising(rough: Climb, starts: Array, is_given: bool) -> Array:
+    """The distinct peaks of a thinned sample, and one fresh start in case thinning misled."""
+    peaks = _distinct(rough, np.flatnonzero(rough.is_regular()))[:3]
+    is_clear = len(peaks) and rough.value[peaks[0]] > np.nanmax(rough.value) - SAME_HEIGHT
+    fresh = [] if is_clear else [starts[np.nanargmax(np.nan_to_num(rough.value, nan=-np.inf))], starts[-1]]
+    return np.array([*starts[: int(is_given)], *rough.points[peaks], *fresh])
+
+
+def _distinct(climbs: Climb, places: Array) -> list[int]:
+    """One place for each different ending, highest first; of equals, the earliest start."""
+    kept: list[int] = []
+    for place in places.tolist():
+        if all(np.abs(climbs.points[place] - climbs.points[other]).max() > 1e-3 for other in kept):
+            kept.append(place)
+    return sorted(kept, key=lambda place: -round(climbs.value[place] / SAME_HEIGHT))
+
+
+def _chosen(likelihood: Likelihood, climbs: Climb, is_given: bool) -> Search:
+    """The highest ending, except that a regular peak is preferred to a spike of infinite height."""
+    regular = climbs.is_regular()
+    peaks = _distinct(climbs, np.flatnonzero(regular))
+    best, spike = (climbs.only(peaks[0]) if peaks else None), None
+    rivals = np.flatnonzero(~regular & (climbs.ending != Ending.INVALID))
+    long_climbs = 0
+    for place in sorted(rivals.tolist(), key=lambda place: -round(climbs.value[place] / SAME_HEIGHT)):
+        if best is not None and climbs.value[place] < best.value[0] + SAME_HEIGHT:
+            break
+        rival = climbs.only(place)
+        if rival.ending[0] == Ending.RUNNING and (long_climbs < 2 or not is_unbounded(rival)):
+            rival, long_climbs = _continued(likelihood, rival, 500), long_climbs + 1
+        if is_unbounded(rival):
+            spike = spike or rival
+        elif spike is None or rival.ending[0] in (Ending.PEAK, Ending.PLATEAU):
+            best = rival
+    if best is None or (spike is not None and not peaks and len(climbs.points[0]) < 4):
+        best, spike = spike, None
+    assert best is not None
+    others = [place for place in peaks if np.abs(climbs.points[place] - best.points[0]).max() > 1e-3]
+    left = is_given and not climbs.value[0] > best.value[0] - SAME_HEIGHT
+    likelihood, best = _polished(likelihood, best)
+    return Search(likelihood, best, climbs.points[others], climbs.value[others], spike is not None, left)
+
+
+def _continued(likelihood: Likelihood, before: Climb, iterations: int = 80) -> Climb:
+    after = climb(likelihood, before.points, iterations).only(0)
+    if after.ending[0] == Ending.INVALID:
+        return before
+    return Climb(
+        after.points, after.value, after.gradient, after.hessian, after.ending, before.path + after.path[1:]
+    )
+
+
+def _polished(likelihood: Likelihood, best: Climb) -> tuple[Likelihood, Climb]:
+    """Quadrature nodes were placed for the start; place them for the estimate and finish there."""
+    for _ in range(4 if likelihood.has_quadrature and best.ending[0] != Ending.INVALID else 0):
+        likelihood, before = likelihood.adapted(best.points[0]), best.value[0]
+        best = _continued(likelihood, best)
+        if abs(best.value[0] - before) < 1e-9 * (1 + abs(before)):
+            break
+    return likelihood, best
+
+
+def is_unbounded(run: Climb) -> bool:
+    """Whether a climb that went far was still gaining steadily when it had to stop."""
+    points, values = (np.concatenate(parts) for parts in zip(*run.path, strict=True))
+    distance = np.abs(points - points[-1]).max(axis=1)
+    if run.ending[0] == Ending.PEAK or distance[0] < 3:
+        return False
+    two_back = np.flatnonzero(distance >= 2)[-1]
+    one_back = np.flatnonzero(distance >= 0.7)[-1]
+    rates = [(values[-1] - values[place]) / distance[place] for place in (one_back, two_back)]
+    return bool(min(rates) > 0.05 and (run.ending[0] != Ending.PLATEAU or distance[0] > 10))
+
+
+def _why_impossible(likelihood: Likelihood, point: Array) -> str:
+    row = likelihood.impossible_row(point)
+    if row is None:
+        return "The likelihood has no finite derivatives at any start that was tried. Give one with start=."
+    data = likelihood.data
+    return (
+        f"The model gives {data._row_name(row)} (time {data.lower[row]:g}) no probability at any parameter values "
+        "that were tried. Check the row and the model's support, or give a start with start=."
+    )

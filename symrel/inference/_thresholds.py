@@ -1,0 +1,65 @@
+"""Parameters that move the ends of the support or a change point, where the usual theory fails."""
+
+import numpy as np
+import sympy
+
+from symrel._errors import DataError
+from symrel.data._data import Data
+from symrel.models._lifetime import Lifetime
+from symrel.models._model import Model
+from symrel.numeric._components import parts_of
+
+
+def _names_in(expressions: list[sympy.Expr]) -> list[str]:
+    return sorted({symbol.name for expression in expressions for symbol in expression.free_symbols})
+
+
+def thresholds(model: Model) -> list[str]:
+    """The free parameters on which an end of some support depends."""
+    return _names_in([end for part in parts_of(model) if part._law.has_moving_edges for end in part.support])
+
+
+def beyond_newton(model: Model) -> list[str]:
+    """The free parameters in which the likelihood jumps at every failure time."""
+    parts = [part for part in parts_of(model) if part._law.has_moving_edges]
+    change_points = _names_in(
+        [part._in_own_terms(edge) for part in parts for edge in part._law.typed.edges[1:-1]]
+    )
+    return change_points if isinstance(model, Lifetime) else [*change_points, *thresholds(model)]
+
+
+def within_the_data(model: Model, data: Data) -> Model:
+    """The model with a threshold kept below the first failure, and an upper end above the last time."""
+    if not isinstance(model, Lifetime) or not model._law.has_moving_edges:
+        return model
+    bounds = list(model._law.bounds)
+    first, last = int(data.upper.argmin()), int(data.lower.argmax())
+    limits = ((first, 0.0, data.upper[first]), (last, data.lower[last], np.inf))
+    for end, (row, low, high) in zip(model.support, limits, strict=True):
+        for place, slot in enumerate(model._slots):
+            if end.is_Symbol and slot == end.name:
+                bounds[place] = max(bounds[place][0], float(low)), min(bounds[place][1], float(high))
+                if bounds[place][0] >= bounds[place][1]:
+                    raise DataError(
+                        f"No value of {slot} within its bounds allows {data._row_name(row)} "
+                        f"(time {data.lower[row]:g}). Check the row, or widen the bounds."
+                    )
+    return model._rebound(model._slots, model._law.narrowed(tuple(bounds)))
+
+
+def is_regular_at(model: Model, fitted: Model) -> bool:
+    """Whether the information about a moving end is finite.
+
+    It is when the probability within d of that end vanishes faster than d squared.
+    """
+    if not (isinstance(model, Lifetime) and isinstance(fitted, Lifetime)):
+        return True
+    gaps = np.array([1e-6, 1e-5])
+    for moving, end, kind, inwards in zip(
+        model.support, fitted.support, ("cdf", "survival"), (1, -1), strict=True
+    ):
+        if moving.free_symbols and end.is_finite and end > 0:
+            near, far = fitted._log(kind, np.log(float(end)) + inwards * gaps, np.zeros((1, 0)))[0]
+            if not (far - near) / np.log(10) > 2:
+                return False
+    return True

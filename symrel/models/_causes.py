@@ -1,0 +1,79 @@
+"""Which component ended a system: candidate sets as masks, and each candidate's probability."""
+
+from collections.abc import Sequence
+from typing import TYPE_CHECKING
+
+import numpy as np
+
+from symrel._display import listed
+from symrel._errors import DataError
+from symrel.data._data import Data
+from symrel.models._circuit import Leaf, circuit_of
+from symrel.models._panels import covering, refined
+from symrel.models._summaries import log_quantiles
+
+if TYPE_CHECKING:
+    from symrel.models._system import System
+
+Array = np.ndarray
+
+
+def set_masks(labels: Sequence[object], data: Data) -> Array:
+    """One row of Booleans for each distinct candidate set in the data; an empty set names everyone."""
+    places = {label: place for place, label in enumerate(labels)}
+    masks = np.zeros((len(data._sets), len(labels)), bool)
+    for code, candidates in enumerate(data._sets):
+        if unknown := [label for label in candidates if label not in places]:
+            row = data._row_name(int(np.argmax(data._set_codes == code)))
+            raise DataError(
+                f"In {row}, the candidate {unknown[0]!r} is not a component of the system, whose components "
+                f"are {listed(map(repr, labels), most=12)}. Correct the row, or add the component."
+            )
+        masks[code, [places[label] for label in candidates] or slice(None)] = True
+    return masks
+
+
+def log_cause_densities(system: "System", log_t: Array, t: Array, values: Array) -> Array:
+    """log g_j(t), the density that the system fails at t and j ends it: (components, batch, times)."""
+    if system.structure._is_series:
+        survival = system._component_logs("survival", log_t, t, values).sum(axis=0)
+        return np.where(
+            survival == -np.inf, survival, system._component_logs("hazard", log_t, t, values) + survival
+        )
+    circuit = circuit_of(system.structure, "density")
+    leaves = {kind: system._component_logs(kind, log_t, t, values) for kind in circuit.kinds}
+    logs = circuit.logs(lambda kind, component: leaves[kind][component])
+    causes = np.full(leaves["density"].shape, -np.inf)
+    for node, share in zip(circuit.nodes, circuit.shares(logs), strict=True):
+        if isinstance(node, Leaf) and node.kind == "density":
+            causes[node.component] = np.log(share) + logs[-1]
+    return causes
+
+
+def cause_shares(system: "System", lower: Array, upper: Array, masks: Array, values: Array) -> Array:
+    """Each cause's probability, given failure in (lower, upper] and a mask: one row for each row given."""
+    values = np.broadcast_to(values, (len(lower), values.shape[1]))
+    logs, exact = np.empty(masks.shape), lower == upper
+    with np.errstate(all="ignore"):
+        if exact.any():
+            times = np.maximum(lower[exact, None], 1e-100)
+            logs[exact] = log_cause_densities(system, np.log(times), times, values[exact])[:, :, 0].T
+        if not exact.all():
+            logs[~exact] = _integrated(system, *(part[~exact] for part in (lower, upper, masks, values)))
+        logs = np.where(masks, logs, -np.inf)
+        return np.exp(logs - np.logaddexp.reduce(logs, axis=1, keepdims=True))
+
+
+def _integrated(system: "System", lower: Array, upper: Array, masks: Array, values: Array) -> Array:
+    def each_cause(owner: Array, log_t: Array) -> Array:
+        logs = log_cause_densities(system, log_t, np.exp(log_t), values[owner]) + log_t
+        return np.where(masks[owner].T[:, :, None] & ~np.isnan(logs), logs, -np.inf)
+
+    def any_cause(owner: Array, log_t: Array) -> Array:
+        return np.logaddexp.reduce(each_cause(owner, log_t), axis=0)
+
+    centre = np.nan_to_num(log_quantiles(system, np.array([0.3]), values)[:, 0], posinf=0.0, neginf=0.0)
+    panels = refined(covering(np.log(lower), np.log(upper), centre), any_cause, len(lower))
+    nodes, log_weights = panels.nodes()
+    by_panel = np.logaddexp.reduce(each_cause(panels.owner, nodes) + log_weights, axis=2)
+    return np.stack([panels.totals(logs, len(lower)) for logs in by_panel], axis=1)
