@@ -12,9 +12,21 @@ from symrel.formulas._limits import MAX_ARGUMENTS, MAX_FACTORIAL
 Forms = dict[int, Callable[..., Any]]  # by number of arguments
 
 _TRIGONOMETRIC = ["sin", "cos", "tan", "cot", "sec", "csc", "sinh", "cosh", "tanh", "coth", "sech", "csch"]
-_AS_IN_SYMPY = (
-    ["erf", "erfc", "erfi", "erfinv", "erfcinv", "Ei", "sign", "floor", "ceiling", "loggamma", "digamma", "trigamma", "factorial"]
-)
+_AS_IN_SYMPY = [
+    "erf",
+    "erfc",
+    "erfi",
+    "erfinv",
+    "erfcinv",
+    "Ei",
+    "sign",
+    "floor",
+    "ceiling",
+    "loggamma",
+    "digamma",
+    "trigamma",
+    "factorial",
+]
 
 
 def _normal_cdf(x: sympy.Expr) -> sympy.Expr:
@@ -71,7 +83,10 @@ _POWERS: dict[str, Forms] = {
 }
 _ALIASES = {
     **{f"arc{name}": f"a{name}" for name in _TRIGONOMETRIC},
-    **{name.capitalize(): name for name in ["exp", "log", "sqrt", "abs", "min", "max", "gamma", "beta", "erf", "erfc", "psi"]},
+    **{
+        name.capitalize(): name
+        for name in ["exp", "log", "sqrt", "abs", "min", "max", "gamma", "beta", "erf", "erfc", "psi"]
+    },
     **{name.upper(): name for name in ["exp", "sqrt"]},
     **dict.fromkeys(["ln", "Ln", "LN", "log_e"], "log"),
     **dict.fromkeys(["lgamma", "gammaln"], "loggamma"),
@@ -82,13 +97,17 @@ _ALIASES = {
 }
 # sympy multiplies these out at whole numbers. The value is how many leading arguments that concerns.
 _FACTORIAL_LIKE = {
-    **dict.fromkeys(["factorial", "gamma", "loggamma", "digamma", "trigamma", "uppergamma", "lowergamma", "expint"], 1),
+    **dict.fromkeys(
+        ["factorial", "gamma", "loggamma", "digamma", "trigamma", "uppergamma", "lowergamma", "expint"], 1
+    ),
     **dict.fromkeys(["gammainc", "gammaincc"], 1),
     **dict.fromkeys(["psi", "polygamma", "beta", "betainc", "betainc_regularized", "binomial"], 2),
 }
 
 FUNCTIONS = frozenset([*_FORMS, *_POWERS, *_ALIASES])
-ALSO_PARAMETERS = frozenset(["gamma", "Gamma", "beta", "Beta", "B", "phi", "Phi", "psi", "Psi", "psi_0", "psi_1"])
+ALSO_PARAMETERS = frozenset(
+    ["gamma", "Gamma", "beta", "Beta", "B", "phi", "Phi", "psi", "Psi", "psi_0", "psi_1"]
+)
 INVERSES = {name: f"a{name}" for name in _TRIGONOMETRIC} | {"Phi": "Phiinv", "erf": "erfinv"}
 
 

@@ -8,7 +8,9 @@ from symrel.formulas._functions import ALSO_PARAMETERS, FUNCTIONS
 from symrel.formulas._names import GREEK, canonical, is_letter
 from symrel.formulas._tokens import Token, error_at, is_latex
 
-CALLS = frozenset(["Piecewise", "piecewise", "Integral", "integrate", "diff", "Derivative", "Matrix", "Eq", "mean"])
+CALLS = frozenset(
+    ["Piecewise", "piecewise", "Integral", "integrate", "diff", "Derivative", "Matrix", "Eq", "mean"]
+)
 _SPELT_OUT = "|".join(sorted([*GREEK, "lam", "exp", "log", "ln", "sqrt"], key=len, reverse=True))
 _PIECE = re.compile(rf"(?:{_SPELT_OUT}|[A-Za-z])[0-9]*")
 # In a string that is not raw, Python turns the start of \frac, \theta, \right or \nu into white space.

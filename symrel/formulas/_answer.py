@@ -1,0 +1,97 @@
+"""An answer as a student writes it: a value or an equation, perhaps after a label such as dl/dlam =."""
+
+import re
+from collections.abc import Collection, Sequence
+from dataclasses import dataclass
+from typing import Any
+
+from symrel.formulas._answer_grammar import AnswerGrammar
+from symrel.formulas._cursor import CLOSING
+from symrel.formulas._functions import ALSO_PARAMETERS, FUNCTIONS
+from symrel.formulas._names import canonical, is_letter
+from symrel.formulas._parse import in_time
+from symrel.formulas._tokens import Token, tokenize
+from symrel.formulas._vocabulary import CALLS, separated
+
+_LIKELIHOOD = re.compile(r"(d2?)?(log|ln)?(l|L|ell|lik|likelihood)")
+_D = r"(?:partial |d ?)"
+_VARIABLE = rf"{_D}(\w+)(?: \^ (?:2|\{{ 2 \}}))?"
+_OPERATOR = re.compile(
+    rf"frac \{{ (?:partial|d)(?: \^ (?:2|\{{ 2 \}}))? \}} \{{ {_VARIABLE}(?: {_VARIABLE})? \}} "
+    rf"|(?:partial|d)(?: \^ 2)? / {_VARIABLE} "
+)
+_NAMED_DERIVATIVE = re.compile(
+    rf"(- )?(frac )?{_D}(\^ 2 )?[A-Za-z]\w* (\( [\w ,;]+ \) )?(/ )?{_D}\w+ [\w^ ]*"
+)
+_NAMED_FUNCTION = re.compile(r"(hat |bar )?(?P<name>\w+) (' )*[(\[] (hat )?\w+ ([,;|] (hat )?\w+ )*[)\]] ")
+
+
+@dataclass(frozen=True)
+class Answer:
+    sides: tuple[Any, ...]  # the expressions or matrices between the equals signs
+    labelled: bool = False  # a label stood before them
+
+
+def parse_answer(source: str, known: Collection[str] = ()) -> Answer:
+    """Read an answer, given the canonical names that its reference uses.
+
+    >>> parse_answer("dl/dlam = r/lam - sum(t_i)")
+    Answer(sides=(-Sum(t[i], (i, 1, #n)) + r/lam,), labelled=True)
+    """
+    return in_time(lambda: _read(source, known))
+
+
+def _read(source: str, known: Collection[str]) -> Answer:
+    tokens = tokenize(source)
+    start = _after_label(tokens, known)
+    tokens = _with_derivatives(tokens[start:], known)
+    grammar = AnswerGrammar(source, separated(source, tokens, "t", {*known, "ti", "di"}), known)
+    sides = []
+    while not sides or grammar.accept("="):
+        first, value = grammar.token, grammar.expression()
+        sides.append(value if value.is_Matrix else grammar.scalar(value, first))
+    grammar.finish()
+    return Answer(tuple(sides), labelled=start > 0)
+
+
+def _spelt(tokens: Sequence[Token]) -> str:
+    return "".join(f"{token.name.replace(' ', '')} " for token in tokens)
+
+
+def _after_label(tokens: Sequence[Token], known: Collection[str]) -> int:
+    """Where the mathematics starts: after a leading l(lam) =, dS/dt = or the like, else at 0."""
+    level = 0
+    for place, token in enumerate(tokens):
+        level += (token.text in CLOSING) - (token.text in CLOSING.values())
+        if token.text == "=" and level == 0:
+            return place + 1 if _is_label(tokens[:place], known) else 0
+    return 0
+
+
+def _is_label(tokens: Sequence[Token], known: Collection[str]) -> bool:
+    if any(token.text in ("+", "*", "sum") for token in tokens):
+        return False
+    names = [token.name for token in tokens if token.kind == "name"]
+    if any(_LIKELIHOOD.fullmatch(name) and name not in known for name in names) and len(tokens) > 1:
+        return True
+    spelt = _spelt([token for token in tokens if token.text not in ("{", "}")])
+    if call := _NAMED_FUNCTION.fullmatch(spelt):
+        return call["name"] not in (FUNCTIONS - ALSO_PARAMETERS) | CALLS | {"gamma", "Gamma", "Phi", "psi"}
+    return bool(_NAMED_DERIVATIVE.fullmatch(spelt)) and not _OPERATOR.match(_spelt(tokens))
+
+
+def _with_derivatives(tokens: Sequence[Token], known: Collection[str]) -> list[Token]:
+    """Each d/dx or \\frac{\\partial}{\\partial x} as one token, with its variables in the subscript."""
+    result, place = [], 0
+    while place < len(tokens):
+        token = tokens[place]
+        match = token.name in ("frac", "partial", "d") and _OPERATOR.match(_spelt(tokens[place : place + 20]))
+        variables = [name for name in match.groups() if name] if match else []
+        if match and all(is_letter(name) or canonical(name) in known for name in variables):
+            variables *= 2 if "^" in match[0] and len(variables) == 1 else 1
+            result.append(Token("sign", "derivative", token.start, subscript=" ".join(variables)))
+            place += match[0].count(" ")
+        else:
+            result.append(token)
+            place += 1
+    return result

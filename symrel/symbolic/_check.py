@@ -1,0 +1,136 @@
+"""sr.check, sr.check_steps and sr.check_estimator: verdicts on hand derivations."""
+
+import math
+from collections.abc import Iterable, Mapping
+from functools import partial
+from numbers import Real
+from typing import TYPE_CHECKING, Any
+
+from symrel._errors import FormulaError
+from symrel.symbolic._checking._case import Options, check_against_scores, check_answer, decided
+from symrel.symbolic._checking._reading import is_blank
+from symrel.symbolic._verdict import CheckedSteps, Verdict
+
+if TYPE_CHECKING:
+    from symrel.symbolic._derivation import Derivation
+
+
+def check(
+    mine: Any,
+    reference: Any,
+    up_to_constant: bool = False,
+    *,
+    tolerance: float = 0.0,
+    reveal: bool = True,
+    bounds: Mapping[str, tuple[float, float]] | None = None,
+    where: Mapping[str, Any] | None = None,
+) -> Verdict:
+    """Judge an answer against a reference, within five seconds.
+
+    Each is text, LaTeX, sympy or a number, or a list, array or dict of these. Equations are compared
+    by their solutions. A blank answer (``...``, ``""`` or None) or an unknown name gives "undecided".
+
+    ``up_to_constant`` ignores terms that are free of the parameters. ``tolerance`` is the relative
+    error allowed in a rounded number. ``reveal=False`` keeps the reference out of the verdict.
+    ``bounds`` gives the range of a name, and ``where`` defines an abbreviation.
+
+    >>> import symrel as sr
+    >>> score = sr.derive("exp(-(lam*t)^kappa)").score[0]
+    >>> sr.check("kappa/lam * (r - sum((lam*t_i)^kappa))", score).status
+    'proved'
+    >>> sr.check("kappa/lam * (n - sum((lam*t_i)^kappa))", score).hint
+    'You have used n (the number of units) for r (the number of failures).'
+    >>> bool(sr.check(0.8911, 0.891128, tolerance=1e-4))
+    True
+    """
+    options = _options(up_to_constant, tolerance, reveal, bounds, where)
+    return decided(partial(check_answer, mine, reference, options))
+
+
+def check_steps(
+    lines: str | Iterable[Any],
+    up_to_constant: bool = False,
+    *,
+    tolerance: float = 0.0,
+    bounds: Mapping[str, tuple[float, float]] | None = None,
+    where: Mapping[str, Any] | None = None,
+) -> CheckedSteps:
+    """Check each line of a derivation against the one before.
+
+    ``lines`` is a list, or one text with a step on each line; a step may begin with ``=``. The other
+    arguments are those of :func:`check`. A line that cannot be judged is passed over, and the next
+    is checked against the last one that could.
+
+    >>> import symrel as sr
+    >>> steps = sr.check_steps(["log(lam*exp(-lam*t))", "log(lam) + lam*t", "lam*t + log(lam)"])
+    >>> steps.first_wrong
+    1
+    >>> steps.verdicts[0].hint
+    'Check the sign of the term lam*t.'
+    """
+    options = _options(up_to_constant, tolerance, True, bounds, where)
+    steps = _steps(lines)
+    verdicts: list[Verdict] = []
+    judged = steps[:1]
+    for number, step in enumerate(steps[1:], 1):
+        try:
+            verdicts.append(decided(partial(check_answer, step, judged[-1], options, context=judged[:-1])))
+        except FormulaError as error:
+            raise FormulaError(f"In line {number} or the one before (counting from 0): {error}") from None
+        if verdicts[-1].status != "undecided":
+            judged.append(step)
+
+    def first(status: str) -> int | None:
+        return next((number for number, verdict in enumerate(verdicts, 1) if verdict.status == status), None)
+
+    return CheckedSteps(tuple(verdicts), first("different"), first("undecided"))
+
+
+def check_estimator(
+    estimator: Any, derivation: "Derivation", *, where: Mapping[str, Any] | None = None
+) -> Verdict:
+    """Judge a proposed estimator by putting it into a derivation's score equations.
+
+    ``estimator`` is an equation such as ``"lam = r/sum(t_i)"``, a list of equations, or a dict by
+    parameter; with one parameter, the formula alone will do. It may use the parameters that it does
+    not estimate. The verdict never shows the right estimator.
+
+    >>> import symrel as sr
+    >>> weibull = sr.derive("exp(-(lam*t)^kappa)")
+    >>> sr.check_estimator("lam = (r/sum(t_i^kappa))^(1/kappa)", weibull).status
+    'proved'
+    >>> sr.check_estimator("n/sum(t_i)", sr.derive("exp(-lam*t)")).hint
+    'You have used n (the number of units) for r (the number of failures).'
+    """
+    if not hasattr(type(derivation), "score"):
+        raise FormulaError(
+            f"The second argument is the result of sr.derive, not {type(derivation).__name__}."
+        )
+    if not len(derivation.score):  # derived now, so that it does not use up the time of the check
+        raise FormulaError("This model has no free parameter to estimate.")
+    options = _options(False, 0.0, False, None, where)
+    return decided(partial(check_against_scores, estimator, derivation, options))
+
+
+def _options(up_to_constant: bool, tolerance: Any, reveal: bool, bounds: Any, where: Any) -> Options:
+    if not isinstance(tolerance, Real) or not 0 <= float(tolerance) < math.inf:
+        raise FormulaError(f"tolerance is a relative error such as 1e-3, not {tolerance!r}.")
+    for name, given in (("bounds", bounds), ("where", where)):
+        if given is not None and not isinstance(given, Mapping):
+            raise FormulaError(f"{name} is a dict by name, not {type(given).__name__}.")
+    return Options(bool(up_to_constant), float(tolerance), bool(reveal), bounds or {}, where or {})
+
+
+def _steps(lines: str | Iterable[Any]) -> list[Any]:
+    if isinstance(lines, str):
+        lines = [line for line in lines.splitlines() if line.strip()]
+    if not isinstance(lines, Iterable):
+        raise FormulaError(
+            f"The lines of a derivation come as a list or as one text, not {type(lines).__name__}."
+        )
+    steps = [
+        line.strip().removesuffix("\\\\").lstrip("&= ") if isinstance(line, str) else line for line in lines
+    ]
+    if len(steps) < 2 or is_blank(steps[0]):
+        raise FormulaError("A derivation needs a first line to start from, and at least one more.")
+    return steps

@@ -1,0 +1,1 @@
+"""The parts of the checker: reading, sampling, proof and hints. Private."""

@@ -1,0 +1,264 @@
+"""The likely slip behind a wrong answer, found by trying explanations at a few points."""
+
+import itertools
+from collections.abc import Callable, Iterable, Iterator
+from fractions import Fraction
+from typing import Any
+
+import mpmath
+import sympy
+from sympy import Add, Expr, Mul
+
+from symrel.formulas._print import plain
+from symrel.symbolic._checking._evaluate import Evaluator, NoValue, Point, Unsupported
+from symrel.symbolic._checking._examples import number_text
+from symrel.symbolic._checking._sampling import Sampler, Space
+from symrel.symbolic._checking._setting import Setting
+from symrel.symbolic._checking._slips import (
+    Edit,
+    Slips,
+    edited,
+    inner_derivatives,
+    terms,
+    without_a_factor,
+    without_a_term,
+)
+
+NO_SLIP_FOUND = "No single slip explains the difference. Try the counterexample on each line of your working."
+_POINTS = 3
+_LONGEST_SHOWN = 160  # characters of a term
+
+
+class Probe:
+    """The values of formulas at a few points where the answer and the reference both have one."""
+
+    def __init__(
+        self,
+        mine: Expr,
+        reference: Expr,
+        setting: Setting,
+        varied: list[sympy.Symbol],
+        uncensored: bool = False,
+        also: Iterable[Expr] = (),
+    ) -> None:
+        notation = setting.notation
+        data = [notation.n, notation.r] if setting.has_data else []
+        data += [notation.d[notation.i]] if (mine + reference).has(sympy.Sum) and setting.has_data else []
+        self.space = Space(setting, [mine, reference, *data, *also])
+        longest = max((c.denominator.bit_length() for c in self.space.constants), default=0)
+        self.digits = 15 if (mine + reference).has(sympy.Integral, sympy.meijerg) else 40 + longest // 30 * 10
+        self.evaluators: list[list[Evaluator]] = []
+        points = itertools.islice(Sampler(self.space).generic(uncensored), 120)
+        for point, other in zip(points, points, strict=False):
+            # Up to a constant, what counts is the change as the parameters move.
+            moved = Point({**point.scalars, **{p: other.scalars[p] for p in varied}}, point.rows)
+            group = [Evaluator(p, self.digits, notation.i) for p in ([point, moved] if varied else [point])]
+            if all(self._value(group, formula) is not None for formula in (mine, reference)):
+                self.evaluators.append(group)
+            if len(self.evaluators) == _POINTS:
+                break
+        self.gaps = [self._value(group, mine) - self._value(group, reference) for group in self.evaluators]
+        self.sizes = [abs(self._value(group, reference)) for group in self.evaluators]
+
+    @staticmethod
+    def _value(group: list[Evaluator], formula: Expr) -> Any:
+        try:
+            first, *second = (evaluator.number(evaluator.real(formula)) for evaluator in group)
+        except (NoValue, Unsupported, KeyError):
+            return None
+        return first - second[0] if second else first
+
+    def differing(self) -> list[bool]:
+        noise = mpmath.mpf(10) ** (6 - self.digits)
+        return [abs(gap) > noise * (size + 1) for gap, size in zip(self.gaps, self.sizes, strict=True)]
+
+    def equal(self, first: Expr, second: Expr) -> bool:
+        """Whether these agree far more closely than the answer and the reference do."""
+        for group, gap in zip(self.evaluators, self.gaps, strict=True):
+            a, b = self._value(group, first), self._value(group, second)
+            if a is None or b is None or abs(a - b) > 1e-9 * min(abs(gap), abs(a) + abs(b) or abs(gap)):
+                return False
+        return True
+
+    def ratio(self, first: Expr, second: Expr) -> Any:
+        """first/second, if that is the same at every point."""
+        ratios = []
+        for group in self.evaluators:
+            a, b = self._value(group, first), self._value(group, second)
+            if a is None or not b:
+                return None
+            ratios.append(a / b)
+            if abs(ratios[-1] - ratios[0]) > 1e-11 * abs(ratios[0]):
+                return None
+        return ratios[0]
+
+
+def _constant_text(value: Any) -> str:
+    simple = Fraction(float(value)).limit_denominator(24) if 1e-3 < abs(value) < 1e6 else None
+    return str(simple) if simple and abs(value - float(simple)) < 1e-11 * abs(value) else number_text(value)
+
+
+def _shown(formula: Expr) -> str:
+    text = plain(formula)
+    return text if len(text) <= _LONGEST_SHOWN else f"{text[:_LONGEST_SHOWN]}..."
+
+
+class Diagnosis:
+    """With ``reveal`` false, a hint quotes the answer but never the reference."""
+
+    def __init__(
+        self, mine: Expr, reference: Expr, setting: Setting, varied: list[sympy.Symbol], reveal: bool
+    ) -> None:
+        self.mine, self.reference, self.gap = mine, reference, Add(mine, -reference, evaluate=False)
+        self.setting, self.varied, self.reveal = setting, varied, reveal
+        self.probe = Probe(mine, reference, setting, varied)
+        self.parameters = self.probe.space.parameters
+        self.slips = Slips(mine, reference, setting, self.parameters)
+        self.own_terms, self.right_terms = (
+            list(dict.fromkeys([*Add.make_args(formula), *terms(formula)])) for formula in (mine, reference)
+        )
+
+    def hint(self) -> str:
+        differing = self.probe.differing()
+        if not differing or not all(differing):
+            return "The two agree on part of the domain but not on all of it: look at the counterexample."
+        explanations: list[Callable[[], str | None]] = [
+            self._overall,
+            lambda: self._first(self.slips.named()),
+            self._one_term,
+            self._missing_factor,
+            self._wrong_coefficient,
+            lambda: self._first(self.slips.local()),
+            self._inner_parts,
+            self._censoring,
+            self._unmatched_terms,
+        ]
+        return next(filter(None, (explain() for explain in explanations)), NO_SLIP_FOUND)
+
+    def _first(self, edits: Iterable[Edit]) -> str | None:
+        return next((hint for mine, reference, hint in edits if self.probe.equal(mine, reference)), None)
+
+    def _overall(self) -> str | None:
+        if self.probe.equal(self.mine, -self.reference):
+            return "The sign of the whole is reversed. (The information is minus the Hessian; the density is minus S'.)"
+        if not self.probe.space.scalars and not self.probe.space.has_rows:
+            return self._for_numbers()
+        share = self.probe.ratio(self.gap, self.reference)
+        if share is not None and share != -1 and self.mine != 0:
+            size = _constant_text(1 + share) if abs(share) > 1e-4 else f"1 + ({number_text(share)})"
+            return "It is off by a constant factor" + (
+                f": yours is {size} times the reference." if self.reveal else "."
+            )
+        return None
+
+    def _for_numbers(self) -> str:
+        (gap,), (size,) = self.probe.gaps[:1], self.probe.sizes[:1]
+        if abs(gap) < 5e-3 * size:
+            return "It is close. If it is rounded, keep more digits, or allow for rounding with tolerance=."
+        if self.mine != 0 and self.probe.equal(1 / self.mine, self.reference):
+            return "This is the reciprocal: a rate for a scale, or the reverse?"
+        if self.probe.equal(1 - self.mine, self.reference):
+            return "It looks as if S and F = 1 - S are mixed up."
+        return "The two numbers differ."
+
+    def _one_term(self) -> str | None:
+        equal = self.probe.equal
+        for term in self.own_terms:
+            if equal(self.gap, 2 * term):
+                return f"Check the sign of the term {_shown(term)}."
+        for term in self.own_terms:
+            if equal(self.gap, term) and term != self.mine:
+                return f"There is an extra term: {_shown(term)}.{self._if_constant(term)}"
+        pairs = (a + b for a, b in itertools.combinations(terms(self.reference)[:14], 2))
+        for term in itertools.chain(self.right_terms, pairs):
+            if equal(self.gap, -term) and term != self.reference:
+                return f"A term is missing{f': {_shown(term)}' * self.reveal}.{self._if_constant(term)}"
+        return None
+
+    def _if_constant(self, term: Expr) -> str:
+        is_constant = self.reference.has(sympy.log) and self.parameters and not term.has(*self.parameters)
+        advice = " It is free of the parameters, so up_to_constant=True would allow it."
+        return advice if is_constant and not self.varied else ""
+
+    def _factors(self) -> list[Expr]:
+        both = sympy.Tuple(self.mine, self.reference)
+        inner = [
+            *inner_derivatives(self.reference, self.parameters),
+            *inner_derivatives(self.mine, self.parameters),
+        ]
+        parts = [factor for product in both.atoms(Mul) for factor in product.args]
+        found = dict.fromkeys([*self.parameters, *inner, *sorted(parts, key=sympy.default_sort_key)])
+        return [factor for factor in found if not factor.is_number and not factor.has(sympy.Sum)]
+
+    def _with_factor(self, term: Expr, factor: Expr) -> Iterator[Expr]:
+        if not factor.has(sympy.Indexed) or not term.has(sympy.Sum):
+            yield term * factor
+        for total in term.atoms(sympy.Sum) if factor.has(sympy.Indexed) else ():
+            yield term.xreplace({total: sympy.Sum(total.function * factor, *total.limits)})
+
+    def _missing_factor(self) -> str | None:
+        notation = self.setting.notation
+        counts = [notation.n, notation.r] if self.setting.has_data else []
+        for factor, term in itertools.product([*counts, *self._factors()], [self.mine, *self.own_terms]):
+            wanted = Add(term, -self.mine, self.reference, evaluate=False)
+            where = "" if term == self.mine else f" from the term {_shown(term)}"
+            if any(self.probe.equal(mended, wanted) for mended in self._with_factor(term, factor)):
+                if factor in counts:
+                    return f"A count is missing as a factor{where}: a sum adds it once for each unit it runs over."
+                return f"A factor{f' {_shown(factor)}' * self.reveal} is missing{where}: did you miss the chain rule?"
+            if any(self.probe.equal(mended, wanted) for mended in self._with_factor(term, 1 / factor)):
+                is_own = self.reveal or factor in Mul.make_args(term)
+                return f"There is an extra factor{f' {_shown(factor)}' * is_own} in {_shown(term)}: check the chain rule and the exponents."
+        return None
+
+    def _wrong_coefficient(self) -> str | None:
+        for term in self.own_terms:
+            share = self.probe.ratio(self.gap, term)
+            if share is not None and abs(share) > 1e-4:
+                factor = f": multiply it by {_constant_text(1 - share)}" * self.reveal
+                return f"The term {_shown(term)} is off by a constant factor{factor}."
+        offset = None if self.varied else self.probe.ratio(self.gap, sympy.S.One)
+        if offset is not None:
+            return f"There is an extra constant term{f': {_constant_text(offset)}' * self.reveal}."
+        return None
+
+    def _inner_parts(self) -> str | None:
+        for change, noun, advice in (
+            (without_a_term, "term", ""),
+            (without_a_factor, "factor", " Did you miss the chain rule?"),
+        ):
+            for slipped, part in edited(self.reference, change):
+                if self.probe.equal(self.mine, slipped):
+                    return f"A {noun} is missing{f' from {_shown(part)}' * self.reveal}.{advice}"
+            for mended, part in edited(self.mine, change):
+                if self.probe.equal(mended, self.reference):
+                    return f"There is an extra {noun} in {_shown(part)}."
+        return None
+
+    def _censoring(self) -> str | None:
+        if self.probe.space.has_rows and len(self.probe.space.kinds) > 1:
+            differing = Probe(
+                self.mine, self.reference, self.setting, self.varied, uncensored=True
+            ).differing()
+            if differing and not any(differing):
+                return "This is right for a complete sample, but not under censoring: check n against r, and d_i."
+        return None
+
+    def _unmatched_terms(self) -> str | None:
+        own, right = terms(self.mine), terms(self.reference)
+        if self.varied:
+            own, right = ([term for term in side if term.has(*self.varied)] for side in (own, right))
+        count = len(own)
+        for term in list(own):
+            match = next((other for other in right if self.probe.equal(term, other)), None)
+            if match is not None:
+                own.remove(term)
+                right.remove(match)
+        if len(own) == count or len(own) + len(right) > 6:
+            return None
+        if not own:
+            return f"Terms are missing{f': {_shown(Add(*right))}' * self.reveal}."
+        if not right:
+            return f"There are extra terms: {_shown(Add(*own))}."
+        instead = f", where the reference has {_shown(Add(*right))}" * self.reveal
+        return f"The rest is right; the slip is in {_shown(Add(*own))}{instead}."
