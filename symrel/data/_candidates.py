@@ -2,6 +2,7 @@
 
 import json
 import re
+import unicodedata
 from collections.abc import Iterable, Mapping
 from numbers import Integral, Real
 from typing import Any
@@ -9,7 +10,7 @@ from typing import Any
 import numpy as np
 
 from symrel._errors import DataError
-from symrel.data._rows import Rows, shown
+from symrel.data._rows import shown
 
 Label = int | str
 CandidateSet = frozenset[Label]
@@ -20,6 +21,7 @@ _UNKNOWN = {"", "?", "??", "???", "unknown", "unk", "masked", "any", "all", "not
 _MISSING = {"na", "n/a", "#n/a", "<na>", "nan", "null", "none", "-", "--", "–", "—", ".", "*", "∅"}
 _INTEGER = re.compile(r"0|-?[1-9][0-9]{0,17}")
 _BARE = re.compile(r"[^\W\d]\w*")
+_CODES = (r"\d+", r"[^\W\d_]", r"[^\W\d_]+_?\d+")
 _WRAPPER = re.compile(r"(?:frozenset|set|c|list)?\((.*)\)|\{(.*)\}|\[(.*)\]", re.DOTALL)
 _TOKEN = re.compile(r"""\s*+(?:("(?:[^"\\]|\\.)*+")\s*+|'([^']*+)'\s*+|([^,;|\n]*+))([,;|\n]|\Z)""")
 _MONTH = r"(?:jan|feb|m[aä]r|mrz|apr|ma[yi]|jun|jul|aug|sep|o[ck]t|nov|de[cz]|janv|févr|ene|abr)[a-z]?\.?"
@@ -48,8 +50,10 @@ def as_label(value: Any) -> Label:
         return int(value) if _INTEGER.fullmatch(value) else str(value)
     if isinstance(value, bool | np.bool_):
         raise DataError(f"{value} is not a component. Give the labels of the candidates, such as {{1, 2}}.")
-    if isinstance(value, Integral) or (isinstance(value, Real) and float(value).is_integer()):
-        return as_label(str(int(value)))  # type: ignore[arg-type]
+    if isinstance(value, Integral):
+        return as_label(str(int(value)))
+    if isinstance(value, Real) and float(value).is_integer():
+        return as_label(int(float(value)))
     raise DataError(f"{shown(value)} is not a component's label. A label is a whole number or a name.")
 
 
@@ -69,7 +73,7 @@ def parse_set(text: str) -> CandidateSet:
         if bare is None:
             labels.append(as_label(single_quoted if double_quoted is None else _unescaped(double_quoted)))
         else:
-            labels.extend(_bare_labels(bare.strip(), text))
+            labels.extend(_bare_labels(unicodedata.normalize("NFC", bare.strip()), text))
     return frozenset(labels)
 
 
@@ -81,8 +85,8 @@ def _unescaped(quoted: str) -> str:
 
 
 def _bare_labels(word: str, whole: str) -> list[Label]:
-    if re.fullmatch(r"\d{1,18}\.0+", word, re.ASCII):
-        word = word.partition(".")[0]
+    if re.fullmatch(r"\d{1,18}(\.0+)?", word):
+        return [int(word.partition(".")[0])]
     if _MANGLED.fullmatch(word):
         raise _mangled(whole)
     if re.search(r"[{}]", word) or word.startswith(('"', "'")) or _unbalanced(word):
@@ -98,11 +102,8 @@ def _bare_labels(word: str, whole: str) -> list[Label]:
     parts = [part for part in re.split(r"[\s+&]+", word) if part not in ("", "or", "and")]
     # Spaces part numbers and short codes (1 2, A B, C1 C2), but belong to a name (left pump, Mode 1).
     if len(parts) > 1 and any(all(re.fullmatch(code, p) for p in parts) for code in _CODES):
-        return [as_label(part) for part in parts]
+        return [label for part in parts for label in _bare_labels(part, whole)]
     return [as_label(part) for part in re.split(r" or ", " ".join(word.split())) if part]
-
-
-_CODES = (r"\d+", r"[^\W\d_]", r"[^\W\d_]+_?\d+")
 
 
 def _unbalanced(word: str) -> bool:
@@ -136,13 +137,17 @@ def set_text(labels: CandidateSet) -> str:
 def _label_text(label: Label) -> str:
     if isinstance(label, int):
         return str(label)
-    if _BARE.fullmatch(label) and label.casefold() not in _UNKNOWN | _MISSING:
+    if (
+        _BARE.fullmatch(label)
+        and unicodedata.is_normalized("NFC", label)
+        and label.casefold() not in _UNKNOWN | _MISSING
+    ):
         return label
     # A spreadsheet that splits lines at semicolons would start a new cell, perhaps a formula, at one.
     return json.dumps(label, ensure_ascii=not label.isprintable()).replace(";", r"\u003b")
 
 
-def encode_sets(values: Iterable[Any], rows: Rows) -> tuple[tuple[CandidateSet, ...], np.ndarray]:
+def encode_sets(values: Iterable[Any]) -> tuple[tuple[CandidateSet, ...], np.ndarray]:
     """The distinct sets among `values` and each row's index into them; each spelling is parsed once."""
     sets: dict[CandidateSet, int] = {}
     seen: dict[Any, int] = {}
@@ -153,6 +158,6 @@ def encode_sets(values: Iterable[Any], rows: Rows) -> tuple[tuple[CandidateSet, 
             try:
                 seen[key] = sets.setdefault(as_set(value), len(sets))
             except DataError as error:
-                raise DataError(f"{rows.name(row).capitalize()}: {error}") from None
+                raise DataError(f"Row {row + 1}: {error}") from None
         codes.append(seen[key])
     return tuple(sets), np.array(codes, dtype=np.intp)

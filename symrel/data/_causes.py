@@ -1,9 +1,12 @@
 """A table's candidate sets, from one column of sets or from one Boolean column for each component."""
 
+import re
+from collections import Counter
 from collections.abc import Sequence
 
 import numpy as np
 
+from symrel._display import Caution, listed
 from symrel._errors import DataError
 from symrel.data import _status
 from symrel.data._candidates import NO_SET, CandidateSet, Label, as_label, as_set
@@ -76,7 +79,32 @@ def read_sets(table: Table, column: Column, failed: np.ndarray | None) -> Encode
                 raise table.rows.error(bad, f"{error} {remedy}") from None
             sets.append(NO_SET)
     _refuse_merged_numbers(table, column, sets)
-    return tuple(sets), codes
+    return _with_names_parted(table, column, sets), codes
+
+
+def _with_names_parted(
+    table: Table, column: Column, sets: Sequence[CandidateSet]
+) -> tuple[CandidateSet, ...]:
+    """Read "pump valve" and "pump/valve" as two names, where each is a component on other rows."""
+    cells = list(map(cell_text, column.encoded[0]))
+    is_typed = [not re.fullmatch(r"\{[^\s/+&]*\}|.*[\"'].*", cell, re.DOTALL) for cell in cells]
+    typed = {str(label) for labels, t in zip(sets, is_typed, strict=True) if t for label in labels}
+    known = {str(label) for labels in sets for label in labels}
+    parts = {name: re.split(r"(?: and |[\s/+&])+", name) for name in typed}
+    parted = {name: set(map(as_label, p)) for name, p in parts.items() if len(p) > 1 and known >= set(p)}
+    if parted:
+        table.notes.append(Caution(f"Read as several components: {listed(map(shown, sorted(parted)))}."))
+    spellings = Counter(name.casefold() for name in typed)
+    alike = [name for name in typed if spellings[name.casefold()] > 1]
+    alike += [name for name, p in parts.items() if name not in parted and len(p) > 1 and known & set(p)]
+    if alike:
+        names = listed(map(shown, sorted(alike)))
+        advice = "Spell each component in one way, and part the names in a set with commas."
+        table.notes.append(Doubt(f"Each of these was read as a component of its own: {names}. {advice}"))
+    return tuple(
+        NO_SET.union(*(parted.get(str(label), [label]) for label in labels)) if t else labels
+        for labels, t in zip(sets, is_typed, strict=True)
+    )
 
 
 def _refuse_merged_numbers(table: Table, column: Column, sets: Sequence[CandidateSet]) -> None:

@@ -259,7 +259,7 @@ def checked(
         where = f"{counted(size - keep.sum(), 'row')} with a count of 0, first {rows.name(first(~keep))}"
         notes.append(Caution(f"Left out, as they hold no units: {where}."))
         lower, upper, count, entry, codes = (array[keep] for array in (lower, upper, count, entry, codes))
-        causes = None if causes is None else [causes[row] for row in np.flatnonzero(keep)]
+        causes = None if causes is None else [causes[row] for row in np.flatnonzero(keep).tolist()]
         rows = rows.only(keep)
     return Data._from_arrays(lower, upper, count, entry, *_distinct(sets, codes), causes, rows, notes)
 
@@ -275,7 +275,7 @@ def _distinct(sets: Sequence[CandidateSet], codes: np.ndarray) -> EncodedSets:
 def _other_columns(
     times: dict[str, Any], candidates: Any, count: Any, entry: Any, causes: Any
 ) -> dict[str, Any]:
-    columns = {
+    columns: dict[str, Any] = {
         "candidates": None if candidates is None else _arrays.as_sequence(candidates, "candidates"),
         "count": None if count is None else _arrays.as_floats(count, "count"),
         "entry": None if entry is None else _arrays.as_floats(entry, "entry"),
@@ -283,12 +283,12 @@ def _other_columns(
     }
     _arrays.check_lengths(**times, **columns)
     if candidates is not None:
-        columns["candidates"] = encode_sets(columns["candidates"], Rows())
+        columns["candidates"] = encode_sets(columns["candidates"])
     if causes is not None:
         labels = (
             [as_label(cause)] if isinstance(cause, str) and cause else cause for cause in columns["causes"]
         )
-        columns["causes"] = single_labels(encode_sets(labels, Rows()), Rows())
+        columns["causes"] = single_labels(encode_sets(labels), Rows())
     return columns
 
 

@@ -6,6 +6,7 @@ import re
 from symrel._display import Block, Caution
 from symrel._errors import DataError
 from symrel.data._rows import argument, shown
+from symrel.data._table import Doubt
 
 _MARKS = [
     (codecs.BOM_UTF32_LE, "utf-32"),
@@ -31,16 +32,18 @@ def as_utf8(content: bytes | str, encoding: str | None, origin: str) -> tuple[by
         _refuse_other_formats(content, origin)
         encoding = encoding or _marked_encoding(content)
         if encoding is None and not _is_utf8(content):
-            encoding = _guessed_code_page(content)
+            content, guess = _guessed(content)
             remedy = f"If names look wrong, pass its encoding, such as {argument('encoding', 'cp1250')}."
-            notes.append(Caution(f"The text is not UTF-8, and was read as {encoding}. {remedy}"))
-        if encoding is not None:
+            kind = Caution if guess == "cp1252" else Doubt
+            notes.append(kind(f"The text is not UTF-8, and was read as {guess}. {remedy}"))
+        elif encoding is not None:
             content = _decoded(content, encoding, origin)
     text = content.encode("utf-8", "replace") if isinstance(content, str) else content
     while text.startswith(codecs.BOM_UTF8):
         text = text.removeprefix(codecs.BOM_UTF8)
     if b"\0" in text:
-        raise DataError(f"Cannot read {origin}: it is not a text file or a workbook. Save it as CSV or xlsx.")
+        line = text.count(b"\n", 0, text.index(b"\0")) + 1
+        raise DataError(f"Cannot read {origin}: line {line} has a NUL byte. Save the table as CSV or xlsx.")
     if b"\r" in text:
         crlf = text.count(b"\r\n") == text.count(b"\r")
         text = text.translate(None, b"\r") if crlf else re.sub(rb"\r+\n|\r", b"\n", text)
@@ -71,6 +74,17 @@ def _is_utf8(content: bytes) -> bool:
         return content.isascii() or bool(content.decode("utf-8"))
     except UnicodeDecodeError:
         return False
+
+
+def _guessed(content: bytes) -> tuple[str, str]:
+    """The text, and the name of the encoding in which it was read."""
+    text = content.decode("utf-8", "surrogateescape")
+    stray = re.compile("[\udc80-\udcff]")
+    if 3 * len(stray.findall(text)) <= len(re.findall(r"[^\0-\x7f]", text)):  # UTF-8, edited elsewhere
+        mended = stray.sub(lambda byte: bytes([ord(byte[0]) & 0xFF]).decode("cp1252", "replace"), text)
+        return mended, "UTF-8 mixed with cp1252"
+    code_page = _guessed_code_page(content)
+    return content.decode(code_page), code_page
 
 
 def _guessed_code_page(content: bytes) -> str:

@@ -16,60 +16,91 @@ _NUMBER_OF = "(?:n|no|num|number|qty|count)(?: of)?"
 _END = f"(?: (?:bound|end|endpoint|limit))?(?: (?:{_TIME}))?"
 _OF_INTERVAL = f"(?:(?:{_TIME}|interval|int|inspection) )?"
 
-# Each role has tiers of headers, the surest first. The first pattern that fits a header wins.
-_PATTERNS = [
-    ("causes", 0, "true (?:cause|component)"),
-    ("truncation", 0, "tr|right trunc\\w*(?: time)?"),
-    ("entry", 0, f"(?:(?:{_TIME})(?: at| of)? )?(?:(?:late |delayed )?entry|enter|entered)(?: (?:{_TIME}))?"),
-    ("entry", 0, f"tl|(?:left )?trunc\\w*(?: at| (?:{_TIME}))?"),
-    ("lower", 0, f"{_OF_INTERVAL}(?:lower|left|low|lo|from){_END}|lb|xl|t ?l|last inspect\\w*(?: time)?"),
-    ("upper", 0, f"{_OF_INTERVAL}(?:upper|right|high|hi|to){_END}|ub|xr|t ?u"),
-    ("lower", 0, "von|untergrenze|last (?:seen )?(?:ok|good|working|alive)"),
-    ("upper", 0, "bis|obergrenze|(?:first )?(?:seen|found) failed"),
-    ("lower", 1, f"{_OF_INTERVAL}(?:start|begin){_END}|tstart|time ?1"),
-    ("upper", 1, f"{_OF_INTERVAL}(?:end|stop){_END}|tstop|time ?2"),
-    ("lower", 2, "l|min"),
-    ("upper", 2, "u|r|max"),
-    ("event", 0, f"(?:is |has |did )?(?:{_FAILED}|observed|status|delta|δ|uncensored)(?: (?:observed|occurred))?"),
-    ("event", 0, f"(?:{_FAILED}|status|unit|vital) (?:status|indicator|ind|flag|code)|fustat|ausfall|ausgefallen"),
-    ("event", 0, "(?:state |condition |status )?(?:f (?:or )?s|fail\\w* (?:or )?susp\\w*)"),
-    ("event", 1, "state|outcome|result|condition|(?:event |obs\\w* )?type|e|d|omega|zustand|etat|statut|estado|stato"),
-    ("censored", 0, f"(?:is |was )?(?:{_SUSPENDED}|(?:still )?(?:alive|running|working)|zensiert)(?: flag| indicator)?"),
-    ("unclear", 0, "c|(?:right )?(?:cens|cnsr|censor|censors|censoring|censorship|censure|zensur)(?: (?!time)\\w+)?"),
-    ("failures", 0, f"{_NUMBER_OF} (?:of )?(?:fails?|failed|failures?|deaths?|dead|died|cracked)|failure count"),
-    ("suspensions", 0, f"{_NUMBER_OF} (?:{_SUSPENDED}|censor)|suspension count"),
-    ("count", 0, "counts?|qty|quantity|freq|frequency|frequencies|multiplicity|number in (?:state|group)"),
-    ("count", 0, f"{_NUMBER_OF} (?:units|items|parts|systems|events|cases|obs\\w*)|(?:unit|case) count"),
-    ("count", 0, "anzahl|haufigkeit|nombre|effectif|quantite|cantidad|frecuencia|aantal"),
-    ("count", 1, "n"),
-    ("candidates", 0, "(?:candidates?|cand|suspects?)(?: (?:sets?|components?|causes?))?|mrs|masked set"),
-    ("candidates", 0, "(?:possible|suspect\\w*) (?:causes?|components?)|kandidaten"),
-    ("candidates", 1, "(?:(?:failure|fail|failed|root) )?(?:modes?|causes?)(?: of failure)?|ursache"),
-    ("candidates", 1, "(?:failed|failing) (?:components?|parts?)|ausfallursache"),
-    ("candidates", 2, "components?|sets?"),
-    ("suspension times", 0, f"(?:{_SUSPENDED}|censor|censoring) (?:{_TIME})"),
-    ("time", 0, "times?|(?:life|lives)(?: ?times?| ?span| length| data)?|ttf|tte|durations?|futime|state end time"),
-    ("time", 0, f"(?:failure|fail|event|survival|surv|observed|obs|exit) ?(?:{_TIME})|time failed|exit"),
-    ("time", 0, f"(?:{_TIME}|{UNITS}) (?:to|at|of|until|before) (?:fail\\w*|event|death|exit|f or s)(?: or \\w+)?"),
-    ("time", 0, "zeit|ausfallzeit|lebensdauer|laufzeit|dauer|temps|duree(?: de vie)?|tiempo|tempo|tijd|tid|czas"),
-    ("time", 1, "t|t ?i|hours?|hrs?|minutes|seconds|days|weeks?|months|years|k?cycles|km|kilomet(?:er|re)s|miles"),
-    ("time", 1, "mileage|distance|odometer|(?:million )?rev(?:olution)?s|stunden|zyklen|heures|horas|betriebsstunden"),
-    ("time", 1, "(?:operating|operation|running|run|service|test|total|elapsed|flight) ?(?:time|hours|cycles|life)"),
-]  # fmt: skip
-_ROLES = [(role, tier, re.compile(pattern)) for role, tier, pattern in _PATTERNS]
+# Headers by role and tier; tier 0 is the surest. The first pattern that fits a header wins.
+_PATTERNS = {
+    ("causes", 0): ["true (?:cause|component)"],
+    ("truncation", 0): [r"tr|right trunc\w*(?: time)?"],
+    ("entry", 0): [
+        f"(?:(?:{_TIME})(?: at| of)? )?(?:(?:late |delayed )?entry|enter|entered)(?: (?:{_TIME}))?",
+        rf"tl|(?:left )?trunc\w*(?: at| (?:{_TIME}))?",
+    ],
+    ("lower", 0): [
+        f"{_OF_INTERVAL}(?:lower|left|low|lo|from){_END}|lb|xl|t l|von|untergrenze",
+        r"last inspect\w*(?: time)?|last (?:seen )?(?:ok|good|working|alive)",
+    ],
+    ("upper", 0): [
+        f"{_OF_INTERVAL}(?:upper|right|high|hi|to){_END}|ub|xr|t ?u|bis|obergrenze",
+        "(?:first )?(?:seen|found) failed",
+    ],
+    ("lower", 1): [f"{_OF_INTERVAL}(?:start|begin){_END}|tstart|time ?1"],
+    ("upper", 1): [f"{_OF_INTERVAL}(?:end|stop){_END}|tstop|time ?2"],
+    ("lower", 2): ["l|min"],
+    ("upper", 2): ["u|r|max"],
+    ("event", 0): [
+        f"(?:is |has |did )?(?:{_FAILED}|observed|status|delta|δ|uncensored)(?: observed| occurred)?",
+        f"(?:{_FAILED}|status|unit|vital) (?:status|indicator|ind|flag|code)",
+        r"(?:state |condition |status )?(?:f (?:or )?s|fail\w* (?:or )?susp\w*)",
+        "fustat|ausfall|ausgefallen",
+    ],
+    ("event", 1): [
+        r"state|outcome|result|condition|(?:event |obs\w* )?type|e|d|omega",
+        "zustand|etat|statut|estado|stato",
+    ],
+    ("censored", 0): [
+        f"(?:is |was )?(?:{_SUSPENDED}|(?:still )?(?:alive|running|working)|zensiert)(?: flag| indicator)?"
+    ],
+    ("suspension times", 0): [f"(?:{_SUSPENDED}|censor|censoring) (?:{_TIME})"],
+    ("unclear", 0): [r"c|(?:right )?(?:cens|cnsr|censor|censoring|censorship|censure|zensur)\d*(?: \w+)?"],
+    ("failures", 0): [f"{_NUMBER_OF} (?:fails?|failed|failures?|deaths?|dead|died|cracked)|failure count"],
+    ("suspensions", 0): [f"{_NUMBER_OF} (?:{_SUSPENDED}|censor)|suspension count"],
+    ("count", 0): [
+        "counts?|qty|quantity|freq|frequency|frequencies|multiplicity|number in (?:state|group)",
+        rf"{_NUMBER_OF} (?:units|items|parts|systems|events|cases|obs\w*)|(?:unit|case) count",
+        "anzahl|haufigkeit|effectif|quantite|cantidad|frecuencia|aantal",
+    ],
+    ("count", 1): ["n"],
+    ("candidates", 0): [
+        "(?:candidates?|cand|suspects?)(?: sets?| components?| causes?)?|masked set",
+        r"(?:possible|suspect\w*) (?:causes?|components?)|kandidaten",
+    ],
+    ("candidates", 1): [
+        "(?:(?:failure|fail|failed|root) )?(?:modes?|causes?)(?: of failure| code)?",
+        "(?:failed|failing) (?:components?|parts?)|(?:ausfall)?ursache",
+    ],
+    ("candidates", 2): ["components?|sets?"],
+    ("time", 0): [
+        "times?|(?:life|lives)(?: ?times?| ?span| length| data)?|ttf|tte|durations?|futime",
+        f"(?:failure|fail|event|survival|surv|observed|obs|exit) ?(?:{_TIME})|time failed|exit",
+        rf"(?:{_TIME}|{UNITS}) (?:to|at|of|until|before) (?:fail\w*|event|death|exit|f)(?: or \w+)?",
+        "state end time|zeit|ausfallzeit|lebensdauer|laufzeit|dauer|temps|duree(?: de vie)?",
+        "tiempo|tempo|tijd|tid|czas",
+    ],
+    ("time", 1): [
+        "t|t ?i|hours?|hrs?|minutes|seconds|days|weeks?|months|years|k?cycles|km|kilomet(?:er|re)s|miles",
+        "mileage|distance|odometer|(?:million )?rev(?:olution)?s|(?:betriebs)?stunden|zyklen|heures|horas",
+        "(?:operating|operation|running|run|service|test|total|elapsed|flight) ?(?:time|hours|cycles|life)",
+    ],
+}
+_ROLES = {role: re.compile("|".join(patterns)) for role, patterns in _PATTERNS.items()}
 _TRAILING_UNIT = re.compile(rf" (?:in )?(?:(?:thousands?|millions?|10+) (?:of )?)?(?:{UNITS})$")
 _ASIDE = re.compile(r"\([^()]*\)|\[[^\[\]]*\]")
+_PHYSICAL_UNIT = re.compile(
+    r"°|[(\[ _](?:k?g|lbs?|[mc]m|[mk]pa|k[nv]|rpm|bar|psi|k?hz)[)\]]?$|[(\[][vk][)\]]"
+)
 _BYSTANDER = re.compile(
-    r"\b(?:id|index|serial|sn|s n|unit|item|part|sample|specimen|subject|patient|obs|row|record|rank|name|label"
-    r"|batch|lot|group|grp|arm|treatment|trt|rx|sex|gender|site|plant|line|shift|rig|bench|station|machine"
-    r"|operator|technician|inspector|supplier|vendor|model|design|material|location|version|subset|order"
-    r"|temp|temperature|humidity|voltage|volts|stress|load|pressure|speed|cost|price|date|year|timestamp"
-    r"|notes?|comments?|remarks?|description|nr|prufling|charge|datum|bemerkung)\b"
+    r"\b(?:id|index|serial|sn|s n|unit|item|part|sample|specimen|subject|patient|obs|row|record|rank|name"
+    r"|label|batch|lot|group|grp|arm|treatment|trt|rx|sex|gender|site|plant|line|shift|rig|bench|station"
+    r"|machine|operator|technician|inspector|supplier|vendor|model|design|material|location|side|position"
+    r"|version|subset|order|temp|temperature|humidity|voltage|volts|stress|load|pressure|speed|cost|price"
+    r"|date|year|timestamp|notes?|comments?|remarks?|description|nr|prufling|charge|datum|bemerkung"
+    r"|age|percent|^no$)\b"
 )
 _HINTS = {
-    "status": r"\b(?:status|cens\w*|susp\w*|fail\w*|events?|dead|deaths?|died|surviv\w*|alive|state|outcome)\b",
-    "count": r"\b(?:n|counts?|qty|quantity|freq\w*|num|number|units|items|weights?|wt|w|many|risk|inspected|tested)\b",
-    "entry": r"\b(?:entry|trunc\w*|start)\b",
+    "time": "time|life|lifetime|age|hours|cycles|days|months|years|duration|survival",
+    "status": r"status|cens\w*|susp\w*|fail\w*|events?|dead|deaths?|died|surviv\w*|alive|state|outcome",
+    "count": r"n|counts?|qty|quantity|freq\w*|num|number|nombre|units|items|weights?|wt|w|many",
+    "exposure": "risk|inspected|tested",
+    "entry": r"entry|trunc\w*|start",
 }
 
 
@@ -77,21 +108,25 @@ def words(header: str) -> str:
     """A header in lower case, without accents, punctuation or what stands in brackets."""
     text = unicodedata.normalize("NFKD", header[:200])
     text = "".join(character for character in text if not unicodedata.combining(character))
-    text = re.sub(r"(?<=[a-z]{2})(?=[A-Z])", " ", text).replace("# ", "number ", text.startswith("# of"))
+    text = re.sub(r"(?<=[a-z]{2})(?=[A-Z])", " ", re.sub(r"^# ?(?=of |[Ff]ail|[Ss]usp)", "number ", text))
     return " ".join(re.findall(r"[^\W_]+", (_ASIDE.sub(" ", text).strip() or text).casefold()))
 
 
 @lru_cache(maxsize=1024)
 def role_of(header: str) -> tuple[str, int]:
     """The role that a header names and its tier, or ("", 0)."""
-    if "°" in header:
+    if _has_physical_unit(header):
         return "", 0
     plain = words(header)
     for text in (plain, _TRAILING_UNIT.sub("", plain), re.sub(r" [01] .*| y n$| yes no$", "", plain)):
-        for role, tier, pattern in _ROLES:
+        for role, pattern in _ROLES.items():
             if pattern.fullmatch(text):
-                return role, tier
+                return role
     return "", 0
+
+
+def _has_physical_unit(header: str) -> bool:
+    return bool(_PHYSICAL_UNIT.search(header.casefold()))
 
 
 def is_unit(text: str) -> bool:
@@ -101,11 +136,11 @@ def is_unit(text: str) -> bool:
 
 def is_bystander(header: str) -> bool:
     """Whether a header names something that life data often carry along, such as a serial number."""
-    return "°" in header or bool(_BYSTANDER.search(re.sub(r"\d+", "", words(header))))
+    return _has_physical_unit(header) or bool(_BYSTANDER.search(re.sub(r"\d+", "", words(header))))
 
 
 def hints_at(header: str, topic: str) -> bool:
-    return bool(re.search(_HINTS[topic], words(header)))
+    return bool(re.search(rf"\b(?:{_HINTS[topic]})\b", words(header)))
 
 
 def indicator_label(header: str) -> int | None:

@@ -1,6 +1,6 @@
 """Turns a table whose columns have their roles into Data, with an account of what was done."""
 
-from collections.abc import Sequence
+from collections.abc import Mapping, Sequence
 from dataclasses import replace
 
 import numpy as np
@@ -12,7 +12,7 @@ from symrel.data._data import Data, EncodedSets, checked, single_labels
 from symrel.data._headers import role_of
 from symrel.data._intervals import read_ends
 from symrel.data._leftovers import check_leftovers
-from symrel.data._numbers import read_numbers, refuse_missing, refuse_sides, settle_decimal
+from symrel.data._numbers import Numbers, read_numbers, refuse_missing, refuse_sides, settle_decimal
 from symrel.data._roles import STATUS_ROLES, Roles
 from symrel.data._rows import argument, counted, first, shown
 from symrel.data._status import MARKS, codes_of, read_status
@@ -24,6 +24,7 @@ _ROLE_NAMES = {
     **dict.fromkeys(STATUS_ROLES, "status"),
     "lower": "lower end",
     "upper": "upper end",
+    "entry": "entry time",
     "causes": "true cause",
     "failures": "number failed",
     "suspensions": "number suspended",
@@ -35,12 +36,13 @@ def interpret(table: Table, roles: Roles, failed: Sequence[str] | None) -> Data:
     if roles.has("failures", "suspension times"):
         table, roles = _stacked(table, roles)
     decimal = settle_decimal(table, [roles.columns[role] for role in _NUMERIC_ROLES if roles.has(role)])
-    status, legend = _status(table, roles, failed)
-    lower, upper = read_ends(table, roles, status, decimal)
+    numbers = {role: _numbers(table, roles, role, decimal) for role in _NUMERIC_ROLES if roles.has(role)}
+    status, legend = _status(table, roles, numbers, failed)
+    lower, upper = read_ends(table, roles, numbers, status)
     is_failure = np.isfinite(upper)
     knows_status = status is not None or bool(failed) or roles.has("lower") or not is_failure.all()
     check_leftovers(table, roles, knows_status)
-    count, entry = _counts(table, roles, decimal), _entries(table, roles, decimal)
+    count, entry = _counts(table, numbers.get("count")), _entries(table, numbers.get("entry"))
     if not (is_failure if count is None else is_failure & (count != 0)).any():
         raise DataError(_no_failures(table, roles, legend))
     sets = _sets(table, roles, is_failure, is_stated=bool(failed))
@@ -51,11 +53,23 @@ def interpret(table: Table, roles: Roles, failed: Sequence[str] | None) -> Data:
     return checked(lower, upper, count, entry, sets, causes, table.rows, notes)
 
 
+def _numbers(table: Table, roles: Roles, role: str, decimal: str) -> Numbers:
+    column, what = roles.columns[role], _ROLE_NAMES.get(role, role)
+    numbers = read_numbers(table, column, what, decimal)
+    if role != "time":
+        refuse_sides(table, column, numbers, what)
+    if role == "count" or (role == "time" and not (roles.has("lower") and roles.has("upper"))):
+        refuse_missing(table, column, np.isnan(numbers.values), what)
+    return numbers
+
+
 def _status_column(roles: Roles) -> tuple[str, Column] | None:
     return next(((role, roles.columns[role]) for role in STATUS_ROLES if roles.has(role)), None)
 
 
-def _status(table: Table, roles: Roles, failed: Sequence[str] | None) -> tuple[np.ndarray | None, str]:
+def _status(
+    table: Table, roles: Roles, numbers: Mapping[str, Numbers], failed: Sequence[str] | None
+) -> tuple[np.ndarray | None, str]:
     found, causes = _status_column(roles), roles.columns.get("candidates")
     if failed == [EVERY_ROW]:
         return None, ""
@@ -65,7 +79,7 @@ def _status(table: Table, roles: Roles, failed: Sequence[str] | None) -> tuple[n
             f"{argument('event', (roles.free or table.columns)[-1].name)}."
         )
     if causes is not None and (found is None or (found[1] is causes and not failed)):
-        has_own_status = roles.has("lower") or any(str(c).endswith("+") for c in roles.columns["time"].sample)
+        has_own_status = roles.has("lower") or numbers["time"].above is not None
         status = None if has_own_status else status_from_causes(table, causes, stated=found is not None)
         return status, "" if status is None else f"a row of {causes} that names no component = suspended"
     if found is None:
@@ -84,28 +98,23 @@ def _status(table: Table, roles: Roles, failed: Sequence[str] | None) -> tuple[n
     return read_status(table, column, sense, failed)
 
 
-def _counts(table: Table, roles: Roles, decimal: str) -> np.ndarray | None:
-    if not roles.has("count"):
+def _counts(table: Table, numbers: Numbers | None) -> np.ndarray | None:
+    if numbers is None:
         return None
-    column = roles.columns["count"]
-    count = refuse_sides(table, column, read_numbers(table, column, "count", decimal), "count")
-    refuse_missing(table, column, np.isnan(count), "count")
+    count = numbers.values
     if (fractional := count != np.floor(count)).any():
         where = f"{shown(count[first(fractional)])} on {table.rows.name(first(fractional))}"
         table.notes.append(_display.Caution(f"Not every count is whole ({where}), so they act as weights."))
     return count
 
 
-def _entries(table: Table, roles: Roles, decimal: str) -> np.ndarray | None:
-    if not roles.has("entry"):
+def _entries(table: Table, numbers: Numbers | None) -> np.ndarray | None:
+    if numbers is None:
         return None
-    column = roles.columns["entry"]
-    entry = refuse_sides(table, column, read_numbers(table, column, "entry time", decimal), "entry time")
-    if (absent := np.isnan(entry) | np.isneginf(entry)).any():
-        table.notes.append(
-            _display.Paragraph(f"Watched from age 0: {counted(absent.sum(), 'row')} with no entry time.")
-        )
-    return np.where(absent, 0.0, entry)
+    if (absent := np.isnan(numbers.values) | np.isneginf(numbers.values)).any():
+        rows = counted(absent.sum(), "row")
+        table.notes.append(_display.Paragraph(f"Taken as watched from age 0: {rows} with no entry time."))
+    return np.where(absent, 0.0, numbers.values)
 
 
 def _sets(table: Table, roles: Roles, is_failure: np.ndarray, is_stated: bool) -> EncodedSets | None:
@@ -200,7 +209,7 @@ def _account(
     if legend:
         sentences.append(f"Status: {legend}.")
     elif not roles.has("lower"):
-        sentences.append("There is no status column: a time is a failure unless it is written like 32+.")
+        sentences.append("No column gives a status, so every time without a trailing + is a failure.")
     if unused := [_label(column) for column in roles.free]:
         sentences.append(f"Not used: {_display.listed(unused, most=12)}.")
     return [_display.Table(("role", "column"), uses), _display.Paragraph(" ".join(sentences))]

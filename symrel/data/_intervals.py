@@ -1,11 +1,13 @@
 """Combines a table's time, interval and status columns into one interval for each row."""
 
+from collections.abc import Mapping
+
 import numpy as np
 
 from symrel._errors import DataError
 from symrel.data._arrays import check_amounts, closed_ends
 from symrel.data._headers import role_of
-from symrel.data._numbers import Numbers, read_numbers, refuse_missing, refuse_sides
+from symrel.data._numbers import Numbers
 from symrel.data._roles import Roles
 from symrel.data._rows import argument, first, shown
 from symrel.data._status import Status
@@ -14,17 +16,14 @@ from symrel.data._table import Column, Table
 Ends = tuple[np.ndarray, np.ndarray]
 
 
-def read_ends(table: Table, roles: Roles, status: np.ndarray | None, decimal: str) -> Ends:
-    lower, upper = (_end(table, roles, role, decimal) for role in ("lower", "upper"))
+def read_ends(table: Table, roles: Roles, numbers: Mapping[str, Numbers], status: np.ndarray | None) -> Ends:
+    lower, upper = (numbers[role].values if role in numbers else None for role in ("lower", "upper"))
     if not roles.has("time"):
         assert lower is not None and upper is not None
         return _from_interval(table, roles, lower, upper, status)
-    column = roles.columns["time"]
-    times = read_numbers(table, column, "time", decimal)
-    time, status = times.values, _with_signs(table, column, times, status)
+    time, status = numbers["time"].values, _with_signs(table, roles.columns["time"], numbers["time"], status)
     if lower is not None and upper is not None:
         return _from_either(table, roles, time, lower, upper, status)
-    refuse_missing(table, column, np.isnan(time), "time")
     check_amounts(time, "time", table.rows)
     _refuse_packed_dates(table, roles, time)
     if status is None and lower is None and upper is None:
@@ -42,13 +41,6 @@ def read_ends(table: Table, roles: Roles, status: np.ndarray | None, decimal: st
         raise table.rows.error(status == Status.INTERVAL, problem)
     start = np.where(status == Status.LEFT, 0.0, time) if status.max() == Status.LEFT else time
     return start, np.where(suspended, np.inf, time)
-
-
-def _end(table: Table, roles: Roles, role: str, decimal: str) -> np.ndarray | None:
-    if not roles.has(role):
-        return None
-    column, what = roles.columns[role], f"{role} end"
-    return refuse_sides(table, column, read_numbers(table, column, what, decimal), what)
 
 
 def _with_signs(table: Table, column: Column, times: Numbers, status: np.ndarray | None) -> np.ndarray | None:

@@ -84,6 +84,8 @@ def _is_units(row: Sequence[Cell]) -> bool:
     texts = [cell_text(cell) for cell in filled(row)]
     if any(is_number(text) or is_date(text) for text in texts):
         return False
+    if texts and all(set(text) <= set("-–—") for text in texts) and len(row) > 1:
+        return True
     units = [text for text in texts if is_unit(text)]
     return any(words(unit) or unit[0] in "([" for unit in units) and 2 * len(units) >= len(texts)
 

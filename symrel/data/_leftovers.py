@@ -23,7 +23,7 @@ def check_leftovers(table: Table, roles: Roles, knows_status: bool) -> None:
     for column in roles.free:
         if not column.sample:
             continue
-        _check_truncation(column, roles)
+        _check_other_times(column, roles)
         if not knows_status:
             _check_status(table, column)
         _check_count(table, column, roles)
@@ -33,7 +33,7 @@ def _or_ignore(column: Column) -> str:
     return f"or {argument('ignore', column.name)} to leave it out."
 
 
-def _check_truncation(column: Column, roles: Roles) -> None:
+def _check_other_times(column: Column, roles: Roles) -> None:
     if not is_numeric(column) or all(is_open_end(c) or _status.code(c) == "0" for c in column.sample):
         return
     if role_of(column.header)[0] == "truncation":
@@ -41,11 +41,17 @@ def _check_truncation(column: Column, roles: Roles) -> None:
             f"Right truncation, which {column} seems to give, is not supported. Pass "
             f"{argument('ignore', column.name)} if it is something else."
         )
-    is_start = hints_at(column.header, "entry") and not is_bystander(column.header)
-    if is_start and not roles.has("entry", "lower"):
+    if roles.has("lower", "upper") or (roles.called("lower") and roles.called("upper")):
+        return
+    if hints_at(column.header, "entry") and not is_bystander(column.header) and not roles.has("entry"):
         raise DataError(
             f"The numbers in {column} might be the ages at which units came under observation. Pass "
             f"{argument('entry', column.name)} if they are, {_or_ignore(column)}"
+        )
+    if role_of(column.header) == ("upper", 1) and "time" not in roles.stated:
+        raise DataError(
+            f"The numbers in {column} might be the upper ends of intervals. Pass "
+            f"{argument('upper', column.name)} if they are, {_or_ignore(column)}"
         )
 
 
@@ -75,13 +81,13 @@ def _check_status(table: Table, column: Column) -> None:
 
 
 def _check_count(table: Table, column: Column, roles: Roles) -> None:
-    at_risk = bool(re.search(r"\b(?:risk|inspected|tested)\b", words(column.header)))
+    at_risk = hints_at(column.header, "exposure")
     counts_suspensions = role_of(column.header)[0] == "suspensions"
     if roles.has("failures") or (roles.has("count") and not at_risk and not counts_suspensions):
         return
     if is_bystander(column.header) or (values := whole_numbers(column)) is None:
         return
-    if counts_up(column) and words(column.header) != "n" or np.nanmax(values) <= 1:
+    if (counts_up(column) and words(column.header) != "n") or np.nanmax(values) <= 1:
         return
     if at_risk or counts_suspensions:
         raise DataError(

@@ -4,6 +4,7 @@ import io
 import re
 import warnings
 from collections.abc import Sequence
+from contextlib import suppress
 from typing import Any
 
 import numpy as np
@@ -17,35 +18,36 @@ from symrel.data._table import Column, Table
 
 LONG = 100_000  # bytes; below this, importing pandas takes longer than reading without it
 _SAMPLED_LINES = 600
-_FEW_SPELLINGS = 0.5  # of the sampled cells
-_NEVER_A_CELL = "\x1f"
+_VARIED = 100  # different cells in the sample
+_SEPARATORS = {NO_DELIMITER: "\x1f", SPACES: r"\s+", WIDE_SPACES: r"\s+"}
+_PLAIN_NUMBER = re.compile(r"-?\d*[.,]?\d+(?:[eE][-+]?\d+)?", re.ASCII)
+
+Sample = Sequence[Sequence[str]]  # by column
 
 
 def long_table(text: bytes, layout: Layout, delimiter: str, decimal: str | None) -> Table | None:
-    if len(text) < LONG:
-        return None
     *above, rest = text[:LONG].split(b"\n", layout.start)
-    offset = min(len(text), LONG) - len(rest)
-    top, lines = split(b"\n".join([*above, b""]).decode(), delimiter)
-    sample = _sampled_rows(text, offset, delimiter)
-    headers = headers_of(top, layout) if len(top) >= layout.start else []
-    if not sample or (layout.header is not None and not headers) or lines[-1:] > [max(len(top), 1)]:
+    if len(text) < LONG or len(above) < layout.start:
         return None
-    headers = headers or [""] * len(sample[0])
-    if any(len(row) != len(headers) for row in sample) or len(above) != layout.start:
+    offset = LONG - len(rest)
+    top, lines = split(text[:offset].decode(), delimiter) if offset else ([], [])
+    rows = _sampled_rows(text, offset, delimiter)
+    if len(top) != layout.start or not rows:
         return None
-    cells = list(zip(*sample, strict=True))
-    numeric = [p for p, header in enumerate(headers) if _is_plain(header, cells[p])]
-    decimal = decimal or proven_decimal(cell for p in numeric for cell in cells[p])
-    if decimal is None and (delimiter != "," or any("," in cell for p in numeric for cell in cells[p])):
-        numeric = [p for p in numeric if not re.search("[.,]", "".join(cells[p]))]
-    columns = _parsed(text, offset, headers, cells, numeric, delimiter, decimal)
-    if columns is None:
+    headers = headers_of(top, layout) or [""] * len(rows[0])
+    if any(len(row) != len(headers) for row in rows):
         return None
-    numbers = np.arange(len(columns[0].values)) + layout.start + 1
-    table = Table(
-        columns, Rows("line", numbers), decimal=decimal, notes=notes_above(top, layout, "line", lines)
-    )
+    sample = list(zip(*rows, strict=True))
+    numeric, decimal = _numeric_columns(headers, sample, delimiter, decimal)
+    frame = _parsed(text, offset, sample, numeric, delimiter, decimal or ".")
+    if frame is None or (
+        decimal is None and delimiter != "," and _has_fractions(frame, numeric, text, offset)
+    ):
+        return None
+    columns = [_column(header, p + 1, frame[p], sample[p]) for p, header in enumerate(headers)]
+    numbers = np.arange(layout.start + 1, layout.start + 1 + len(frame))
+    notes = notes_above(top, layout, "line", lines)
+    table = Table(columns, Rows("line", numbers), decimal=decimal, notes=notes)
     return table if _is_regular(table, text, offset, delimiter) else None
 
 
@@ -53,71 +55,88 @@ def _sampled_rows(text: bytes, offset: int, delimiter: str) -> list[list[str]]:
     """Rows from the whole length of the text, since sorted data change as they go."""
     step = max((len(text) - offset) // _SAMPLED_LINES, 1)
     starts = sorted({text.find(b"\n", place) + 1 for place in range(offset, len(text), step)} - {0})
-    lines = [text[start : text.find(b"\n", start)] for start in starts]
-    return [row for row in split(b"\n".join(lines).decode("utf-8", "ignore"), delimiter)[0] if filled(row)]
+    lines = [text[start:end] for start in starts if (end := text.find(b"\n", start)) > 0]
+    return [row for row in split(b"\n".join(lines).decode(), delimiter)[0] if filled(row)]
 
 
-def _is_plain(header: str, cells: Sequence[str]) -> bool:
-    """Whether pandas can turn a column into numbers with nothing lost. As a set, 1.10 is not 1.1."""
-    role = role_of(header)[0]
-    is_time = role in ("time", "lower", "upper", "entry")
-    plain = all(re.fullmatch(r"-?\d+[.,]?\d*([eE][-+]?\d+)?", cell) or is_open_end(cell) for cell in cells)
-    return plain and (is_time or (role != "candidates" and len(set(cells)) > _FEW_SPELLINGS * len(cells) / 5))
+def _numeric_columns(
+    headers: Sequence[str], sample: Sample, delimiter: str, decimal: str | None
+) -> tuple[list[int], str | None]:
+    """The columns that pandas can turn into numbers with nothing lost, and their decimal mark if it is known."""
+
+    def is_plain(header: str, cells: Sequence[str]) -> bool:
+        role = role_of(header)[0]
+        is_amount = role in ("time", "lower", "upper", "entry") or len(set(cells)) > _VARIED
+        return is_amount and role != "candidates" and _are_numbers(cells)
+
+    numeric = [p for p, header in enumerate(headers) if is_plain(header, sample[p])]
+    decimal = decimal or proven_decimal(cell for p in numeric for cell in sample[p])
+    doubtful = "" if decimal else "," if delimiter == "," else ".,"
+    return [p for p in numeric if not set(doubtful) & set("".join(sample[p]))], decimal
+
+
+def _are_numbers(cells: Sequence[str]) -> bool:
+    return all(_PLAIN_NUMBER.fullmatch(cell) or is_open_end(cell) for cell in set(cells))
+
+
+def _has_fractions(frame: Any, numeric: Sequence[int], text: bytes, offset: int) -> bool:
+    """With no decimal mark in the sample, a 1.250 further down could be 1250."""
+    return any(frame[p].dtype.kind == "f" for p in numeric) and text.find(b".", offset) >= 0
+
+
+def _text_type(cells: Sequence[str]) -> Any:
+    # Categories are the quickest, but pandas may turn them into numbers, and as a set 1,10 is not 1.1.
+    has_fractions = _are_numbers(cells) and re.search("[.,]", "".join(cells))
+    return object if has_fractions or len(set(cells)) > 3 * _VARIED else "category"
 
 
 def _parsed(
-    text: bytes,
-    offset: int,
-    headers: Sequence[str],
-    cells: Sequence[Sequence[str]],
-    numeric: Sequence[int],
-    delimiter: str,
-    decimal: str | None,
-) -> list[Column] | None:
+    text: bytes, offset: int, sample: Sample, numeric: Sequence[int], delimiter: str, decimal: str
+) -> Any:
     import pandas as pd
 
-    varied = [len(set(column)) > _FEW_SPELLINGS * len(column) for column in cells]
-    types = {p: object if varied[p] else "category" for p in range(len(headers)) if p not in numeric}
     # Since 3.1 pandas rounds correctly by default, and warns of this option.
     is_old = tuple(map(int, pd.__version__.split(".")[:2])) < (3, 1)
     options: dict[str, Any] = {"float_precision": "round_trip"} if is_old else {}
+    types = {p: _text_type(cells) for p, cells in enumerate(sample) if p not in numeric}
     stream = io.BytesIO(text)
     stream.seek(offset)
     try:
         with warnings.catch_warnings(action="ignore", category=pd.errors.DtypeWarning):
             frame = pd.read_csv(
                 stream,
-                sep={NO_DELIMITER: _NEVER_A_CELL, SPACES: r"\s+", WIDE_SPACES: r"\s+"}.get(
-                    delimiter, delimiter
-                ),
+                sep=_SEPARATORS.get(delimiter, delimiter),
                 header=None,
                 dtype=types,
-                decimal=decimal or ".",
+                decimal=decimal,
                 keep_default_na=False,
-                na_values={p: ["", *filter(is_missing, set(cells[p]))] for p in numeric},
+                na_values={p: ["", *filter(is_missing, set(sample[p]))] for p in numeric},
                 skip_blank_lines=False,
                 skipinitialspace=b' "' in text[:LONG],
                 **options,
             )
-    except ValueError:
+    except (ValueError, TypeError):
         return None
-    if frame.shape[1] != len(headers) or any(frame[p].dtype.kind not in "if" for p in numeric):
+    if frame.shape[1] != len(sample) or any(frame[p].dtype.kind not in "if" for p in numeric):
         return None
-    columns = [_column(header, p + 1, frame[p]) for p, header in enumerate(headers)]
-    # With no decimal mark in the sample, a fraction further down could be 1.250 for 1250.
-    unproven = decimal is None and delimiter != ","
-    return None if unproven and any(frame[p].dtype.kind == "f" and b"." in text for p in numeric) else columns
+    categories = [frame[p].array.categories for p, kind in types.items() if kind == "category"]
+    return None if any(values.dtype.kind == "f" for values in categories) else frame
 
 
-def _column(header: str, position: int, series: Any) -> Column:
+def _column(header: str, position: int, series: Any, sample: Sequence[str]) -> Column:
     if series.dtype.kind in "if":
         return Column(header, position, series.to_numpy(dtype=float))
-    if series.dtype.name == "category":
+    is_category = series.dtype.name == "category"
+    if not is_category and len(set(sample)) > _VARIED and role_of(header)[0] != "candidates":
+        with suppress(TypeError):  # a short row leaves a nan
+            return Column(header, position, np.arange(len(series)), list(map(str.strip, series.tolist())))
+    if is_category:
         codes, spellings = series.array.codes, series.array.categories.tolist()
-        if codes.min() < 0:
-            codes, spellings = np.where(codes < 0, len(spellings), codes), [*spellings, ""]
-        return Column(header, position, codes.astype(np.intp), list(map(clean, spellings)))
-    return Column(header, position, np.arange(len(series)), list(map(str.strip, series.fillna("").tolist())))
+    else:
+        codes, spellings = series.factorize()
+    if codes.min() < 0:
+        codes, spellings = np.where(codes < 0, len(spellings), codes.astype(np.intp)), [*spellings, ""]
+    return Column(header, position, codes.astype(np.intp), [clean(str(cell)) for cell in spellings])
 
 
 def _is_regular(table: Table, text: bytes, offset: int, delimiter: str) -> bool:

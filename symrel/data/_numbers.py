@@ -17,7 +17,8 @@ MISSING = {"", "na", "n/a", "<na>", "nan", "null", "none", "missing", ".", "*", 
 _INFINITE = re.compile(r"([-+]?)(?:inf|infinity|∞)", re.IGNORECASE)
 _OTHER_MARK = {".": ",", ",": "."}
 _DECORATED = re.compile(
-    rf"(?P<before>[<>]=?|[≤≥])? ?(?P<number>[-+]?[.,]?\d[\d.,' ]*?(?:e[-+]?\d+)?) ?(?P<unit>{UNITS})? ?(?P<plus>\+)?",
+    r"(?P<before>[<>]=?|[≤≥])? ?(?P<number>[-+]?[.,]?\d[\d.,' ]*?(?:e[-+]?\d+)?)"
+    rf" ?(?P<unit>{UNITS})? ?(?P<plus>\+)?",
     re.IGNORECASE,
 )
 _STRICT = {
@@ -112,7 +113,7 @@ def _customary_decimal(table: Table, column: Column, marked: np.ndarray, cells: 
     cell = str(column.cell(first(marked)))
     mark = "," if "," in cell else "."
     # Where only some numbers have the mark, and always three digits after it, it may well part thousands.
-    throughout = all(mark in str(c) or c in ("0", 0) for c in cells if is_number(c) and isinstance(c, str))
+    throughout = all(c in ("0", 0) or (isinstance(c, str) and mark in c) for c in cells if is_number(c))
     if table.delimiter == "," and mark == ".":
         return "."
     if table.delimiter == ";" and mark == "," and throughout:
@@ -207,16 +208,15 @@ def _fault(cell: str, decimal: str) -> str:
         return "is a formula with no stored result. Open the file in a spreadsheet program and save it again."
     if re.fullmatch(r"[(\[]?[\d.]+ ?(?:[-–,;]|to) ?[\d.]+[)\]]?", cell):
         return "is not a number. Give an interval as two columns, lower and upper."
-    return "is not a number. Correct it or remove the row; a suspension can be written 32+."
+    return "is not a number. Correct it or remove the row."
 
 
-def refuse_sides(table: Table, column: Column, numbers: Numbers, what: str) -> np.ndarray:
-    """The values of a column in which 32+ and <32 have no meaning."""
+def refuse_sides(table: Table, column: Column, numbers: Numbers, what: str) -> None:
+    """Refuse 32+ and <32 in a column in which they have no meaning."""
     for bad in (numbers.above, numbers.below):
         if bad is not None:
             cell = shown(column.cell(first(bad)))
             raise table.rows.error(bad, f"the {what} {cell} in {column} must be a plain number.")
-    return numbers.values
 
 
 def refuse_missing(table: Table, column: Column, bad: np.ndarray, what: str) -> None:

@@ -164,13 +164,14 @@ def _take_status(roles: Roles) -> None:
     if roles.has(*STATUS_ROLES, "failures", "suspension times"):
         return
     named = roles.called(*STATUS_ROLES)
-    plausible = [c for c in named if _status.could_be_status(c)]
-    sure = [c for c in named if not _tier(c) and words(c.header) != "c"]
-    if roles.called("lower") and roles.called("upper"):
-        sure = [column for column in sure if column.sample]
-    in_words = [c for c in roles.free if _status.is_in_words(c) and len(_status.codes_of(c)) > 1]
-    plausible = [c for c in plausible if not _tier(c) or words(c.header) in ("e", "d") or c in in_words]
-    found = plausible or sure or in_words
+    sure = [column for column in named if not _tier(column)]
+    found = (
+        [c for c in sure if _status.could_be_status(c)]
+        or [c for c in named if _status.is_in_words(c) and len(_status.codes_of(c)) > 1]
+        or [c for c in sure if words(c.header) != "c" and (c.sample or not roles.called("lower"))]
+        or [c for c in named if words(c.header) in ("e", "d") and _status.could_be_status(c)]
+        or [c for c in roles.free if _status.names_both_outcomes(c) and not is_bystander(c.header)]
+    )
     if len(found) > 1 and _agree(found):
         found = [min(found, key=lambda c: role_of(c.header)[0] == "unclear")]
     if column := _the_one(found, "event"):
@@ -270,14 +271,17 @@ def counts_up(column: Column) -> bool:
 
 
 def _only_numeric_column(table: Table, roles: Roles) -> Column:
-    if len(table.columns) == len(roles.free) == 1 and not is_bystander(roles.free[0].header):
+    if len(table.columns) == len(roles.free) == 1:
         return roles.free[0]
     numeric = [c for c in roles.free if is_numeric(c) and not all(map(is_open_end, c.sample))]
-    likely = [c for c in numeric if not is_bystander(c.header)]
-    if len(likely) > 1:
-        likely = [c for c in likely if not counts_up(c) and not (c.header and _status.could_be_status(c))]
-    if len(likely) == 1:
+    numeric = [c for c in numeric if not _status.could_be_status(c)] or numeric
+    likely = [c for c in numeric if hints_at(c.header, "time") or not is_bystander(c.header)]
+    likely = [c for c in likely if not counts_up(c) and not _status.could_be_status(c)]
+    other_numbers = [column for column in roles.free if is_numeric(column) and column not in likely]
+    if len(likely) == 1 and (likely[0].header or not other_numbers):
         return likely[0]
+    if len(roles.free) == len(numeric) == 1 and not is_bystander(numeric[0].header):
+        return numeric[0]
     raise DataError(_no_time_column(table, roles, likely or numeric))
 
 
@@ -295,10 +299,10 @@ def _no_time_column(table: Table, roles: Roles, numeric: Sequence[Column]) -> st
         )
     dated = [column for column in roles.free if column.sample and is_date(column.sample[0])]
     if dated and not [column for column in numeric if not is_bystander(column.header)]:
-        row = int(np.argmin(dated[0].blank()))
+        filled = int(np.argmin(dated[0].blank()))
         return (
-            f"No column holds durations: {dated[0]} has dates, such as {shown(dated[0].cell(row))} on "
-            f"{table.rows.name(row)}. Subtract each unit's starting date, in a column called time."
+            f"No column holds durations: {dated[0]} has dates, such as {shown(dated[0].cell(filled))} on "
+            f"{table.rows.name(filled)}. Subtract each unit's starting date, in a column called time."
         )
     return (
         f"No column is plainly the time. The columns are {_names(table.columns)}. Name it, such as {example}, or "

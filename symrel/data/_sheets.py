@@ -5,6 +5,7 @@ import io
 import re
 import warnings
 from collections.abc import Collection, Iterable, Mapping
+from contextlib import suppress
 from decimal import Decimal
 from numbers import Real
 from typing import Any
@@ -35,7 +36,8 @@ def as_cell(value: Any) -> Cell:
     if isinstance(value, bool | np.bool_):
         return str(value).upper()
     if isinstance(value, Real | Decimal) and not isinstance(value, np.timedelta64):
-        return float(value) if abs(value) < 1e308 else str(value)
+        with suppress(OverflowError):
+            return float(value)
     if isinstance(value, datetime.datetime):
         return str(value).removesuffix(" 00:00:00")
     if isinstance(value, Iterable) and not isinstance(value, Mapping | bytes):

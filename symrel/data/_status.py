@@ -1,7 +1,7 @@
 """Status columns: which rows failed."""
 
 import re
-from collections.abc import Iterable, Sequence
+from collections.abc import Sequence
 from enum import IntEnum
 
 import numpy as np
@@ -9,7 +9,7 @@ import numpy as np
 from symrel._display import listed
 from symrel._errors import DataError
 from symrel.data._headers import words
-from symrel.data._numbers import is_missing, refuse_missing
+from symrel.data._numbers import is_missing
 from symrel.data._rows import argument, first, shown
 from symrel.data._table import Cell, Column, Table, cell_text
 
@@ -22,13 +22,17 @@ class Status(IntEnum):
 
 
 _WORDS = {
-    Status.FAILED: "f|fail|fails|failed|failure|failures|dead|death|died|deceased|event|exact|exact failure|observed"
-    "|broken|broke|fractured|uncensored|not censored|complete|relapse|relapsed|ausfall|ausgefallen|defekt"
-    "|defaillance|defaillant|panne|fallo|falla|falha|guasto",
-    Status.SUSPENDED: "s|c|rc|susp|suspend|suspended|suspension|suspensions|cens|censor|censored|right"
-    "|right censored|rightcensored|alive|survived|survivor|surviving|running|still running|working|still working"
-    "|operating|in service|ok|pass|passed|runout|run out|withdrawn|not failed|unfailed|no failure|no event"
-    "|zensiert|intakt|durchlaufer|censure|suspendu|censurado|suspendido",
+    Status.FAILED: (
+        "f|fail|fails|failed|failure|failures|dead|death|died|deceased|event|exact|exact failure|observed"
+        "|broken|broke|fractured|uncensored|not censored|relapse|relapsed"
+        "|ausfall|ausgefallen|defekt|defaillance|defaillant|panne|fallo|falla|falha|guasto"
+    ),
+    Status.SUSPENDED: (
+        "s|c|rc|susp|suspend|suspended|suspension|suspensions|cens|censor|censored|right|right censored"
+        "|rightcensored|alive|survived|survivor|surviving|running|still running|working|still working"
+        "|operating|in service|ok|pass|passed|runout|run out|withdrawn|not failed|unfailed|no failure"
+        "|no event|zensiert|intakt|durchlaufer|censure|suspendu|censurado|suspendido"
+    ),
     Status.LEFT: "left|lc|left censored|leftcensored",
     Status.INTERVAL: "interval|ic|interval censored|intervalcensored",
 }
@@ -85,6 +89,10 @@ def is_in_words(column: Column) -> bool:
     return says_failed and codes <= _MEANINGS.keys()
 
 
+def names_both_outcomes(column: Column) -> bool:
+    return is_in_words(column) and {Status.FAILED, Status.SUSPENDED} <= set(map(meaning, column.sample))
+
+
 def could_be_status(column: Column) -> bool:
     codes = codes_of(column)
     known = codes & (_MEANINGS.keys() | _TRUE | _FALSE)
@@ -117,7 +125,7 @@ def _stated(column: Column, codes: set[str], failed: Sequence[str]) -> dict[str,
             failures |= truths
     if not failures & codes:
         raise DataError(
-            f"No row of {column} says {listed(map(shown, failed))}. Its values are {_values(codes)}; "
+            f"No row of {column} says {listed(map(shown, failed))}. Its values are {_values(column)}; "
             f"pass those that mean failure, such as {argument('failed', max(codes))}."
         )
     kept = (Status.LEFT, Status.INTERVAL)
@@ -131,30 +139,37 @@ def _stated(column: Column, codes: set[str], failed: Sequence[str]) -> dict[str,
 
 def _inferred(column: Column, codes: set[str], sense: str) -> dict[str, Status]:
     coding = {c: _MEANINGS[c] for c in codes if c in _MEANINGS}
-    if "f" in codes and codes & _TRUE and len(coding) == 1:
+    if "f" in coding and codes & _TRUE and len(coding) == 1:
         del coding["f"]  # beside T, it is "false"
     legend = _legend(column.header)
-    if legend:
-        sense = (
-            "event" if legend.get("1") == Status.FAILED or legend.get("0") == Status.SUSPENDED else "censored"
-        )
     coding |= legend
     rest = {c for c in codes - coding.keys() if not is_missing(c) or (c == "*" and sense != "event")}
-    if legend and len(legend) == 1 and len(rest) == 1:
+    if len(legend) == len(rest) == 1:
         return coding | {rest.pop(): Status(Status.FAILED in legend.values())}
-    if rest <= MARKS and len(rest) == 1 and not coding:
-        marked = Status(sense != "event" or rest != {"x"})
-        return {rest.pop(): marked, "": Status(not marked)} if sense != "unclear" or rest != {"x"} else {}
-    if rest & (_TRUE | _FALSE) and sense == "unclear":
-        raise _unclear_sense(column, codes)
-    if sense == "censored" and rest <= {"-1", "0", "1", "2"} and ("-1" in rest or {"0", "2"} <= rest):
-        coding |= {"-1": Status.LEFT, "2": Status.INTERVAL}  # as SurPyval codes them
-    elif "2" in rest and rest <= {"0", "1", "2"}:
-        return coding if "0" in rest else _ask_which_failed(column, codes)
-    if "f" in coding and "t" in rest:
+    if "" in codes and len(codes) == 2 and _marks_suspension(max(codes), sense):
+        return {max(codes): Status.SUSPENDED, "": Status.FAILED}
+    if legend or ("f" in coding and "t" in rest):
         return coding
-    truths = {c: truth(c) for c in rest}
-    return coding | {c: Status(t == (sense == "censored")) for c, t in truths.items() if t is not None}
+    return coding | _by_sense(column, rest, sense)
+
+
+def _marks_suspension(mark: str, sense: str) -> bool:
+    """Whether a mark that stands on some rows, with the others blank, is on the suspensions."""
+    if mark == "+" or _MEANINGS.get(mark) == Status.SUSPENDED:
+        return True
+    return (mark == "*" and sense != "event") or (mark in _TRUE | MARKS and sense == "censored")
+
+
+def _by_sense(column: Column, codes: set[str], sense: str) -> dict[str, Status]:
+    """The coding of numbers and truth values, which only the column's name can explain."""
+    if sense == "unclear" and codes & (_TRUE | _FALSE | {"f"}):
+        raise _unclear_sense(column, codes)
+    if "2" in codes and codes <= {"1", "2"}:
+        raise _one_and_two(column)
+    coding = {c: Status(truth(c) == (sense == "censored")) for c in codes if truth(c) is not None}
+    if sense == "censored" and column.header.casefold() == "c":
+        coding |= {"-1": Status.LEFT, "2": Status.INTERVAL}  # as SurPyval codes them
+    return coding
 
 
 def _legend(header: str) -> dict[str, Status]:
@@ -166,8 +181,8 @@ def _legend(header: str) -> dict[str, Status]:
     return {code(c): _MEANINGS[code(word.strip())] for c, word in pairs if code(word.strip()) in _MEANINGS}
 
 
-def _values(codes: Iterable[str]) -> str:
-    return listed(shown(c) if c else "blank" for c in sorted(codes))
+def _values(column: Column) -> str:
+    return listed(map(shown, sorted(set(map(cell_text, column.sample))))) or "nothing"
 
 
 def _unclear_sense(column: Column, codes: set[str]) -> DataError:
@@ -179,26 +194,29 @@ def _unclear_sense(column: Column, codes: set[str]) -> DataError:
     )
 
 
-def _ask_which_failed(column: Column, codes: set[str]) -> dict[str, Status]:
-    raise DataError(
-        f"The status in {column} is coded {_values(codes)}, which is ambiguous. Pass {argument('failed', 2)} if 2 is "
+def _one_and_two(column: Column) -> DataError:
+    return DataError(
+        f"The status in {column} is coded {_values(column)}, which is ambiguous. Pass {argument('failed', 2)} if 2 is "
         f"a failure and 1 a suspension, as in R, or {argument('failed', 1)} if 1 is a failure."
     )
 
 
 def _unknown_status(table: Table, column: Column, bad: np.ndarray, coding: dict[str, Status]) -> DataError:
     cells, rows = column.encoded
-    plain = np.array([is_missing(cell) or truth(cell) is not None for cell in cells], dtype=bool)[rows]
-    failures = [c for c in map(code, cells) if coding.get(c) == Status.FAILED]
-    if not (odd := bad & ~plain).any():
-        missing = bad & np.array([is_missing(cell) for cell in cells], dtype=bool)[rows]
-        if missing.any():
-            refuse_missing(table, column, missing, "status")
-        odd = bad
+    missing = np.array([is_missing(cell) for cell in cells], dtype=bool)[rows]
+    failures = list(dict.fromkeys(cell_text(c) for c in cells if coding.get(code(c)) == Status.FAILED))
+    if not (odd := bad & ~missing).any():
+        cell = column.cell(first(bad))
+        problem = f"the status in {column} is missing{f' ({shown(cell)})' if cell else ''}. Fill it in"
+        if len(failures) == len(column.sample) == 1 and not cell:
+            problem += f", or pass {argument('failed', failures[0])} if a blank is a suspension"
+        return table.rows.error(bad, f"{problem}.")
     cell = column.cell(first(odd))
-    example = ",".join(dict.fromkeys([*failures[:3], cell_text(cell)[:40]]))
-    return table.rows.error(
-        odd,
-        f"the status {shown(cell)} in {column} is not understood; its values are {_values(map(code, set(cells)))}. "
-        f"Correct it, or pass every value that means failure, such as {argument('failed', example)}.",
+    example = argument("failed", ",".join([*failures[:3], cell_text(cell)[:40]]))
+    problem = (
+        f"the status {shown(cell)} in {column} is not understood. The column holds {_values(column)}. "
+        f"Correct it, or pass every value that means failure, such as {example}."
     )
+    if all(code(cell).isdecimal() for cell in column.sample) and len(column.sample) > 2:
+        problem += f" If these are numbers of units, pass {argument('count', column.name)}."
+    return table.rows.error(odd, problem)

@@ -1,20 +1,18 @@
 """Text as a table: CSV, TSV, columns parted by spaces, a Markdown table, or a bare list of numbers."""
 
 import re
-from collections.abc import Collection, Sequence
+from collections.abc import Collection
 from dataclasses import dataclass
-
-import numpy as np
 
 from symrel._errors import DataError
 from symrel.data import _splitting
-from symrel.data._headers import role_of
-from symrel.data._layout import SEARCHED_ROWS, Layout, filled, find_layout, notes_above, table_of
+from symrel.data._layout import SEARCHED_ROWS, Layout, filled, find_layout, table_of
+from symrel.data._lists import list_table
 from symrel.data._long_text import long_table
-from symrel.data._numbers import is_number, proven_decimal
-from symrel.data._rows import Rows, argument, shown
+from symrel.data._numbers import is_number
+from symrel.data._rows import argument, shown
 from symrel.data._splitting import NO_DELIMITER, SPACES, WIDE_SPACES
-from symrel.data._table import Column, Table
+from symrel.data._table import Table
 
 _DELIMITERS = ("\t", ";", ",", "|", WIDE_SPACES, SPACES)
 _DELIMITER_NAMES = {"tab": "\t", "\\t": "\t", "space": SPACES, "comma": ",", "semicolon": ";"}
@@ -34,10 +32,19 @@ class _Reading:
     def body(self) -> list[list[str]]:
         return [row for row in self.grid[self.layout.start :] if filled(row)]
 
-    def score(self) -> tuple[int, bool, float]:
-        rows = self.body
-        with_numbers = sum(any(map(is_number, row)) for row in rows) / max(len(rows), 1)
-        return self.layout.known, self.layout.header is not None, round(with_numbers, 1)
+    def is_loose(self) -> bool:
+        """Whether no header ties the numbers into columns."""
+        return self.layout.header is None or (self.layout.known < 2 and len(self.body[0]) != 2)
+
+    def score(self) -> tuple[float, ...]:
+        """Higher for a likelier reading. Spaces also stand inside cells, so other delimiters come first."""
+        rows, known = self.body or [[""]], self.layout.known
+        header = [] if self.layout.header is None else self.grid[self.layout.header]
+        with_numbers = round(sum(any(map(is_number, row)) for row in rows) / len(rows), 1)
+        if self.delimiter not in (SPACES, WIDE_SPACES):
+            return known > 0, known > 0, known, 0, bool(header), with_numbers
+        full_rows = round(sum(len(row) >= len(header) for row in rows) / len(rows), 1)
+        return known > 0, 0, known and known / len(header), known and full_rows, bool(header), with_numbers
 
 
 def text_table(
@@ -48,10 +55,12 @@ def text_table(
     delimiter = declared if delimiter is None else _checked_delimiter(delimiter)
     head = b"\n".join(text[:_HEAD_BYTES].split(b"\n")[:SEARCHED_ROWS]).decode("utf-8", "ignore")
     reading = _best_reading(head, named, delimiter, decimal)
-    if reading is None or (reading.delimiter == NO_DELIMITER or reading.layout.header is None) and not named:
-        listed = None if delimiter else _list_of_numbers(text, head, decimal)
-        if listed is not None or reading is None:
-            return listed
+    may_be_list = not named and (reading is None or not reading.body or reading.is_loose())
+    if reading is not None and reading.delimiter == NO_DELIMITER and reading.layout.header is not None:
+        may_be_list = may_be_list and not (reading.body and is_number(reading.body[0][0]))
+    table = list_table(text, head, decimal) if may_be_list else None
+    if table is not None or reading is None:
+        return table
     table = long_table(text, reading.layout, reading.delimiter, decimal)
     if table is None:
         table = _whole(text.decode(), reading)
@@ -102,11 +111,11 @@ def _reading(head: str, delimiter: str, named: Collection[str]) -> _Reading | No
 
 
 def _has_columns(reading: _Reading) -> bool:
-    rows, header = reading.body, reading.layout.header
-    if reading.layout.known > 1 and reading.delimiter not in (SPACES, WIDE_SPACES):
-        return True
+    rows, known = reading.body, reading.layout.known
     split_rows = sum(len(row) > 1 for row in rows)
-    return 2 * split_rows >= len(rows) and (bool(rows) or header is not None) and (split_rows > 0 or not rows)
+    if not rows:
+        return reading.layout.header is not None and len(reading.grid[reading.layout.header]) > 1
+    return 2 * split_rows >= len(rows) or (known > 1 and split_rows > 0)
 
 
 def _is_one_column(whole: _Reading, other: _Reading, named: Collection[str], decimal: str | None) -> bool:
@@ -140,46 +149,3 @@ def _whole(text: str, reading: _Reading) -> Table:
         _splitting.check_quotes(grid, lines, layout, delimiter)
     _splitting.check_widths(grid, lines, layout, delimiter)
     return table_of(grid, layout, "line", lines)
-
-
-def _list_of_numbers(text: bytes, head: str, decimal: str | None) -> Table | None:
-    """Times typed along a line, or wrapped over several as a textbook prints them."""
-    if all(len(_listed_cells(line, decimal)) < 2 for line in head.split("\n") if re.search(r"\d", line)):
-        return None
-    lines = text.decode().split("\n")
-    rows = {index: cells for index, line in enumerate(lines) if (cells := _listed_cells(line, decimal))}
-    numeric = [index for index, cells in rows.items() if 2 * sum(map(is_number, cells)) > len(cells)]
-    body = {index: cells for index, cells in rows.items() if numeric and index >= numeric[0]}
-    if not body or not _runs_on(list(body.values()), [lines[index] for index in body]):
-        return None
-    cells = [cell for row in body.values() for cell in row]
-    header = cells.pop(0).rstrip(":= ") if role_of(cells[0])[0] == "time" else ""
-    numbers = np.repeat([index + 1 for index in body], [len(row) for row in body.values()])[-len(cells) :]
-    above = notes_above(
-        [[line.strip()] for line in lines], Layout(None, numeric[0]), "line", range(1, len(lines) + 1)
-    )
-    return Table([Column.of(header, 1, cells)], Rows("line", numbers), notes=above)
-
-
-def _listed_cells(line: str, decimal: str | None) -> list[str]:
-    line = re.sub(r"^(?:[\w.]+ *(?:=|<-) *)?(?:c?\(|\[|\{)|[)\]}];?$", "", line.strip()).strip().rstrip(",;")
-    if not line:
-        return []
-    if re.search(r"[;\t]|,? ", line):
-        return re.split(r"\s*;\s*|,?[ \t]+", re.sub(r" \+(?![\d.])", "+", line))
-    is_one = is_number(line) and (decimal is not None or (line.count(",") == 1 and "." not in line))
-    return [line] if is_one else line.split(",")
-
-
-def _runs_on(rows: Sequence[Sequence[str]], lines: Sequence[str]) -> bool:
-    """Whether rows of numbers are one list, and not a table that lacks its header."""
-    if len(rows) == 1:
-        return len(rows[0]) > 1
-    cells = [cell for row in rows for cell in row]
-    if len(rows[0]) < 3 or not all(map(is_number, cells)):
-        return False
-    if all(line.rstrip().endswith(",") for line in lines[:-1]) and not lines[-1].rstrip().endswith(","):
-        return True
-    if proven_decimal(cells) == "," or not all(re.fullmatch(r"\d+\.?\d*\+?", cell) for cell in cells):
-        return False
-    return bool(np.all(np.diff([float(cell.rstrip("+")) for cell in cells]) >= 0))
