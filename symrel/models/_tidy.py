@@ -1,16 +1,18 @@
 """Textbook clean-up by targeted rewrites, each bounded by the size of the formula."""
 
-import math
 from collections.abc import Callable
 from functools import lru_cache
+from typing import Any
 
+import flint
 import sympy
 from sympy import Add, Expr, Mul, Piecewise, S
 
 # Factoring is tried only on rational functions that multiply out to about this many terms.
-_MOST_TERMS = 60
-_MOST_VARIABLES = 9
+_MOST_TERMS = 100
+_MOST_VARIABLES = 12
 _MOST_DEGREE = 12
+_RING = flint.fmpz_mpoly_ctx.get(("x", _MOST_VARIABLES), "lex")
 
 
 def tidy(expression: Expr, time: sympy.Symbol | None = None) -> Expr:
@@ -48,7 +50,7 @@ def _tidied(expression: Expr) -> Expr:
     if not _may_cancel(plain):
         return plain
     # The first of equals wins, so what the user typed stays unless something is gained.
-    return min([plain, _common_factor_out(plain), _factored(plain)], key=size)
+    return _minus_absorbed(min([plain, _common_factor_out(plain), _factored(plain)], key=size))
 
 
 def _with_tidy_arguments(expression: Expr) -> Expr:
@@ -85,12 +87,23 @@ def merged_powers(product: Expr) -> Expr:
 
 
 def _minus_absorbed(product: Expr) -> Expr:
-    """-(p - 1) x as (1 - p) x."""
-    if product.is_Mul and product.as_coeff_Mul()[0] < 0:
-        for factor in product.args:
-            if factor.is_Add and _looks_negative(factor):
-                return Mul(-1, -factor, *(other for other in product.args if other is not factor))
+    """-(p - 1) x as (1 - p) x, and (-a - b) x as -(a + b) x."""
+    if not product.is_Mul:
+        return product
+    is_negative = product.as_coeff_Mul()[0] < 0
+    for factor in product.args:
+        base, power = factor.as_base_exp()
+        if (
+            base.is_Add
+            and power in (1, -1)
+            and (_is_all_minus(base) or is_negative and _looks_negative(base))
+        ):
+            return Mul(-1, (-base) ** power, *(other for other in product.args if other is not factor))
     return product
+
+
+def _is_all_minus(addition: Expr) -> bool:
+    return all(term.as_coeff_Mul()[0] < 0 for term in addition.args)
 
 
 def _time_absorbed(product: Expr, time: sympy.Symbol) -> Expr:
@@ -141,58 +154,70 @@ def _product(powers: dict[Expr, Expr]) -> Expr:
     return merged_powers(Mul(*(base**power for base, power in powers.items())))
 
 
+class _TooLarge(Exception):
+    """A rational function has too many terms to be worth factoring."""
+
+
 def _factored(expression: Expr) -> Expr:
     """Factor as a rational function of its symbols and of whatever in it is not rational."""
-    stand_ins: dict[Expr, sympy.Dummy] = {}
-    rational = _as_rational(expression, stand_ins)
-    if len(stand_ins) > _MOST_VARIABLES or max(_term_counts(rational)) > _MOST_TERMS:
+    variables: list[Expr] = []
+    try:
+        numerator, denominator = _as_fraction(expression, variables)
+    except _TooLarge:
         return expression
-    originals = {dummy: original for original, dummy in stand_ins.items()}
-    numerator, denominator = sympy.fraction(sympy.together(rational))
     coefficient, factors = S.One, []
     for polynomial, direction in ((numerator, 1), (denominator, -1)):
-        if polynomial.is_number:
-            coefficient *= polynomial**direction
-            continue
-        content, parts = sympy.factor_list(polynomial)
-        coefficient *= content**direction
+        content, parts = polynomial.factor()
+        coefficient *= sympy.Integer(int(content)) ** direction
         for part, power in parts:
-            restored = Add(*(merged_powers(term.xreplace(originals)) for term in Add.make_args(part)))
+            restored = Add(*(_monomial(term, variables) for term in part.terms()))
             sign = -1 if restored.is_Add and _looks_negative(restored) else 1
-            coefficient *= sign**power
-            factors.append((sign * restored) ** (power * direction))
+            coefficient *= sign ** int(power)
+            factors.append((sign * restored) ** (int(power) * direction))
     return merged_powers(Mul(coefficient, *factors))
 
 
-def _as_rational(expression: Expr, stand_ins: dict[Expr, sympy.Dummy]) -> Expr:
+def _monomial(term: tuple[Any, Any], variables: list[Expr]) -> Expr:
+    powers, multiple = term
+    return int(multiple) * _product(
+        {x: int(power) for x, power in zip(variables, powers, strict=False) if power}
+    )
+
+
+def _as_fraction(expression: Expr, variables: list[Expr]) -> tuple[Any, Any]:
+    """Numerator and denominator in lowest terms, as polynomials in ``variables``, which grows."""
     if expression.is_Rational:
-        return expression
-    if expression.is_Add or expression.is_Mul:
-        return expression.func(*(_as_rational(part, stand_ins) for part in expression.args))
-    result = S.One
+        return _RING.constant(int(expression.p)), _RING.constant(int(expression.q))
+    above, below = _RING.constant(0 if expression.is_Add else 1), _RING.constant(1)
+    if expression.is_Add:
+        for top, bottom in (_as_fraction(term, variables) for term in expression.args):
+            above, below = _reduced(above * bottom + top * below, below * bottom)
+        return above, below
     for base, power in _powers(expression).items():
         if not power.is_Integer or abs(power) > _MOST_DEGREE:
             base, power = base**power, S.One
-        if (base.is_Add or base.is_Mul) and base != expression:
-            result *= _as_rational(base, stand_ins) ** power
-        else:
-            result *= stand_ins.setdefault(base, sympy.Dummy()) ** power
-    return result
+        is_compound = base.is_Rational or (base.is_Add or base.is_Mul) and base != expression
+        top, bottom = _as_fraction(base, variables) if is_compound else _variable(base, variables)
+        for _ in range(abs(power)):
+            above, below = _reduced(
+                *((above * top, below * bottom) if power > 0 else (above * bottom, below * top))
+            )
+    return above, below
 
 
-def _term_counts(rational: Expr) -> tuple[int, int]:
-    """Upper bounds on the terms of numerator and denominator, over a common denominator."""
-    if rational.is_Pow:
-        power = abs(int(rational.exp))
-        above, below = (math.comb(count + power - 1, power) for count in _term_counts(rational.base))
-        return (above, below) if rational.exp > 0 else (below, above)
-    if not (rational.is_Add or rational.is_Mul):
-        return 1, 1
-    counts = [_term_counts(part) for part in rational.args]
-    below = math.prod(count for _, count in counts)
-    if rational.is_Mul:
-        return math.prod(count for count, _ in counts), below
-    return sum(above * below // own for above, own in counts), below
+def _variable(part: Expr, variables: list[Expr]) -> tuple[Any, Any]:
+    if part not in variables:
+        variables.append(part)
+    if len(variables) > _MOST_VARIABLES:
+        raise _TooLarge
+    return _RING.gen(variables.index(part)), _RING.constant(1)
+
+
+def _reduced(above: Any, below: Any) -> tuple[Any, Any]:
+    if max(len(above), len(below)) > _MOST_TERMS or below.is_zero():
+        raise _TooLarge
+    common = above.gcd(below)
+    return above / common, below / common
 
 
 def _looks_negative(expression: Expr) -> bool:

@@ -13,7 +13,8 @@ count is 1. An indicator that is 0 removes its term, even where the other factor
     r = sum(w[i] d[i])        T = sum(w[i] (t[i] - tau[i]))        n_12 = sum(w[i] d_12[i])
 
 ``d_12[i]`` is d[i] on rows whose candidate set is {1, 2}, else 0; so the d_C[i] add up to d[i], and
-the n_C to r. ``u_12[i]`` and ``v_12[i]`` split u[i] and v[i] in the same way.
+the n_C to r. ``u_12[i]`` and ``v_12[i]`` split u[i] and v[i] in the same way. Where the sets are too many to
+write out, ``c_2[i]`` is 1 if component 2 is a candidate on row i.
 """
 
 from collections.abc import Hashable, Iterable, Iterator
@@ -85,6 +86,10 @@ class Notation:
     ) -> sympy.IndexedBase:
         """d_12, u_12 or v_12: the indicator d, u or v on the rows with these candidates."""
         return sympy.IndexedBase(f"{kind.name}_{set_name(labels, among)}", **_WHOLE)
+
+    def member(self, label: Hashable) -> sympy.IndexedBase:
+        """c_2: the indicator that this component is a candidate."""
+        return sympy.IndexedBase(f"c_{label}", **_WHOLE)
 
 
 ROLES = tuple(field.name for field in fields(Notation))
