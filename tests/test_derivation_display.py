@@ -181,9 +181,14 @@ def test_evaluate_knows_every_spelling_and_shape():
 
 @pytest.mark.parametrize(
     "params, message",
-    [({}, "No value was given for lam"), ({"mu": 1}, "no parameter 'mu'"), ({"lam": -1}, "outside"),
-     ({"lam": "a"}, "number"), ([1, 2], "one value each")],
-)  # fmt: skip
+    [
+        ({}, "No value was given for lam"),
+        ({"mu": 1}, "no parameter 'mu'"),
+        ({"lam": -1}, "outside"),
+        ({"lam": "a"}, "number"),
+        ([1, 2], "one value each"),
+    ],
+)
 def test_bad_values(params, message):
     derivation = sr.derive("exp(-lam*t)", [1, 2])
     with pytest.raises(sr.ModelError, match=message):
@@ -195,7 +200,7 @@ def test_refusals():
         sr.derive(E).evaluate(sr.derive(E).score, [1])
     with pytest.raises(sr.FormulaError, match="sr.check"):
         sr.derive(E, [1]).evaluate("r/lambda", [1])
-    with pytest.raises(sr.DataError, match="Row 2 names {7}"):
+    with pytest.raises(sr.DataError, match=r"Row 2 names \{7\}"):
         sr.derive(sr.series([E] * 2), sr.Data([1, 2], candidates=[{1}, {7}]))
     with pytest.raises(sr.DataError, match="exact, right, left and interval"):
         sr.derive(E, rows="censored")

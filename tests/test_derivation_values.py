@@ -140,15 +140,30 @@ def own(survival, *places):
 E, W = sr.Exponential(), sr.Weibull()
 BRIDGE = [{1, 4}, {2, 5}, {1, 3, 5}, {2, 3, 4}]
 SYSTEMS = {
-    "exponential series": (lambda: sr.series([E] * 3), [{1, 2, 3}], [own(exponential, j) for j in range(3)], [0.3, 0.5, 0.2]),
+    "exponential series": (
+        lambda: sr.series([E] * 3),
+        [{1, 2, 3}],
+        [own(exponential, j) for j in range(3)],
+        [0.3, 0.5, 0.2],
+    ),
     "common shape": (
         lambda: sr.series([W] * 2, shared=["beta"]),
         [{1, 2}],
         [own(weibull, 0, 1), own(weibull, 0, 2)],
         [2.0, 1.5, 2.5],
     ),
-    "mixed series": (lambda: sr.series([W, E]), [{1, 2}], [own(weibull, 0, 1), own(exponential, 2)], [2.0, 1.5, 0.4]),
-    "parallel": (lambda: sr.parallel([E, sr.LogNormal()]), [{1}, {2}], [own(exponential, 0), own(lognormal, 1, 2)], [0.8, 0.1, 0.7]),
+    "mixed series": (
+        lambda: sr.series([W, E]),
+        [{1, 2}],
+        [own(weibull, 0, 1), own(exponential, 2)],
+        [2.0, 1.5, 0.4],
+    ),
+    "parallel": (
+        lambda: sr.parallel([E, sr.LogNormal()]),
+        [{1}, {2}],
+        [own(exponential, 0), own(lognormal, 1, 2)],
+        [0.8, 0.1, 0.7],
+    ),
     "threshold in series": (
         lambda: sr.series([sr.Pareto(scale=1), E]),
         [{1, 2}],
@@ -161,7 +176,7 @@ SYSTEMS = {
         [lambda t, _: exponential(t, 0.5)] * 3 + [own(exponential, 0), own(exponential, 1)],
         [0.7, 0.3],
     ),
-}  # fmt: skip
+}
 TIMED = [(0.4, 0.4, 2, 0), (1.3, 1.3, 1, 0), (2.2, 2.2, 1, 0.5), (0.9, 0.9, 1, 0), (1.7, INF, 3, 0.3)]
 TIMED_SETS = [{2}, {1}, {1, 2}, set(), set()]
 

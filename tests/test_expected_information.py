@@ -51,10 +51,20 @@ LAWS = {
     "rayleigh": (sr.Rayleigh, lambda a: stats.rayleigh(scale=a), [1.2], True),
     "log-logistic": (sr.LogLogistic, lambda b, a: stats.fisk(b, scale=a), [2.3, 1.4], False),
     "lomax": (sr.Lomax, lambda b, a: stats.lomax(b, scale=a), [2.3, 1.4], True),
-    "burr": (lambda: "(1 + (t/a)^b)^(-k)", lambda a, b, k: stats.burr12(b, k, scale=a), [1.4, 2.3, 1.2], False),
-    "inverse weibull": (lambda: "1 - exp(-(a/t)^b)", lambda a, b: stats.invweibull(b, scale=a), [1.4, 2.3], False),
+    "burr": (
+        lambda: "(1 + (t/a)^b)^(-k)",
+        lambda a, b, k: stats.burr12(b, k, scale=a),
+        [1.4, 2.3, 1.2],
+        False,
+    ),
+    "inverse weibull": (
+        lambda: "1 - exp(-(a/t)^b)",
+        lambda a, b: stats.invweibull(b, scale=a),
+        [1.4, 2.3],
+        False,
+    ),
     "pareto": (lambda: sr.Pareto(scale=1), stats.pareto, [1.4], True),
-}  # fmt: skip
+}
 
 
 @pytest.mark.parametrize("end", [math.inf, 1.5])

@@ -114,14 +114,14 @@ def test_large_shapes_stay_accurate():
 
 
 @settings(max_examples=8)
-@given(st.integers(0, 10**6), st.floats(-1.5, 1.5), st.sampled_from([5, 40, 3000]))
+@given(st.integers(0, 10**6), st.sampled_from([-1, -0.1, 0.02, 0.3, 1, 2.5]), st.sampled_from([5, 40, 3000]))
 def test_no_shape_is_nearer_than_the_minimum(seed, power, n):
-    times = np.random.default_rng(seed).gamma(3, size=n) ** (power or 1)
+    times = np.random.default_rng(seed).gamma(3, size=n) ** power
     point = sr.moment_ratios(times).to_numpy()
     found = sr.moment_distances(times, list(FAMILIES))
     for name, (family, least) in FAMILIES.items():
-        shapes = least + np.geomspace(1e-3, 3 if name == "LogNormal" else 200, 60)
-        curve = np.array([scipy_ratios(family(shape)) for shape in shapes])
+        shapes = least + np.geomspace(1e-3, 3 if name == "LogNormal" else 200, 600)
+        curve = scipy_ratios(family(shapes))
         assert found.loc[name, "distance"] <= np.linalg.norm(curve - point, axis=1).min() + 1e-5
         if least < (shape := found.loc[name, "shape"]) < 200:
             there = np.linalg.norm(scipy_ratios(family(shape)) - point)

@@ -41,11 +41,15 @@ def test_the_complete_lognormal():
         (lambda: "(1 + a*t/(1 + a))*exp(-a*t)", lambda: TIMES, ["a"]),
         (lambda: sr.Lifetime(hazard="Piecewise((a, t < 10), (b, True))"), sr.datasets.six_mp, ["a", "b"]),
         (lambda: sr.series([E] * 2), sr.datasets.usher_guess, ["lambda_1", "lambda_2"]),
-        (lambda: sr.series([sr.Rayleigh()] * 2), lambda: sample(LATE, [{1}, {2}, {1, 2}, set(), {2}]), ["sigma_1", "sigma_2"]),
+        (
+            lambda: sr.series([sr.Rayleigh()] * 2),
+            lambda: sample(LATE, [{1}, {2}, {1, 2}, set(), {2}]),
+            ["sigma_1", "sigma_2"],
+        ),
         (lambda: sr.series([W] * 2, shared=["beta"]), sr.datasets.usher_guess, ["eta_1", "eta_2"]),
         (lambda: sr.series([E] * 3), sr.datasets.usher_hodgson, []),
     ],
-)  # fmt: skip
+)
 def test_the_solutions_and_the_remaining_equations_hold_at_the_maximum(model, data, solved):
     derivation, best = sr.derive(model(), data()), dict(sr.fit(model(), data()).params)
     result = sr.solve_score(derivation)

@@ -49,8 +49,21 @@ def combined(parts):
     )
 
 
-ATOMS = [t, a, m, sympy.S(2), sympy.Float(1.5), exp(-a * t), exp(2 * a * t - b), (t / a) ** b, (t / a) ** (b - 1),
-         (1 + t) ** -b, sympy.sqrt(2 * t), log(t), 1 - a]  # fmt: skip
+ATOMS = [
+    t,
+    a,
+    m,
+    sympy.S(2),
+    sympy.Float(1.5),
+    exp(-a * t),
+    exp(2 * a * t - b),
+    (t / a) ** b,
+    (t / a) ** (b - 1),
+    (1 + t) ** -b,
+    sympy.sqrt(2 * t),
+    log(t),
+    1 - a,
+]
 POINTS = [{t: 0.73, a: 0.31, b: 1.7, m: -0.6}, {t: 2.3, a: 1.9, b: 0.45, m: 1.13}]
 
 
@@ -58,8 +71,8 @@ POINTS = [{t: 0.73, a: 0.31, b: 1.7, m: -0.6}, {t: 2.3, a: 1.9, b: 0.45, m: 1.13
 @given(st.recursive(st.sampled_from(ATOMS), combined, max_leaves=9))
 def test_values_never_change(expression):
     for point in POINTS:
-        value = expression.xreplace(point)
+        value = expression.subs(point)
         if value.is_real and 1e-6 < abs(value) < 1e6:
-            assert float(tidy(expression, t).xreplace(point)) == approx(float(value), rel=1e-7)
+            assert float(tidy(expression, t).subs(point)) == approx(float(value), rel=1e-7)
             positive = expression if value > 0 else -expression
-            assert float(log_expanded(positive).xreplace(point)) == approx(float(log(abs(value))), abs=1e-7)
+            assert float(log_expanded(positive).subs(point)) == approx(float(log(abs(value))), abs=1e-7)

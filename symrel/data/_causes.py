@@ -45,8 +45,8 @@ def status_from_causes(table: Table, column: Column, stated: bool) -> np.ndarray
     if in_words.any():
         return in_words.astype(np.int8)
     remedy = (
-        f"Pass {argument('censored', column.name)} if such rows are suspensions, or {argument('failed', 'all')} if "
-        "every row is a failure."
+        f"Pass {argument('censored', column.name)} if such rows are suspensions, or "
+        f"{argument('failed', 'all')} if every row is a failure."
     )
     if (unclear := coded | (blank & (role_of(column.header) == ("candidates", 1)))).any():
         cell = column.cell(first(unclear))
@@ -126,8 +126,8 @@ def _refuse_merged_numbers(table: Table, column: Column, sets: Sequence[Candidat
         text = cell_text(column.cell(first(bad)))
         raise table.rows.error(
             bad,
-            f"the candidate set {text} in {column} looks like a set that a spreadsheet has turned into a number. "
-            f"Type it again in braces, such as {{1,2}}, or as {{{text}}} if it is one component.",
+            f"the candidate set {text} in {column} looks like a set that a spreadsheet has turned into a "
+            f"number. Type it again in braces, such as {{1,2}}, or as {{{text}}} if it is one component.",
         )
 
 

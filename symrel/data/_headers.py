@@ -104,6 +104,7 @@ _HINTS = {
 }
 
 
+@lru_cache(maxsize=1024)
 def words(header: str) -> str:
     """A header in lower case, without accents, punctuation or what stands in brackets."""
     text = unicodedata.normalize("NFKD", header[:200])

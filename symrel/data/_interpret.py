@@ -136,8 +136,8 @@ def _sets(table: Table, roles: Roles, is_failure: np.ndarray, is_stated: bool) -
         sense, column = found
         opposite = "event" if sense == "censored" else "censored"
         raise DataError(
-            f"Going by {column}, every suspension has candidates and no failure has any, so its coding seems to be "
-            f"the other way round. Pass {argument(opposite, column.name)} if it is, or "
+            f"Going by {column}, every suspension has candidates and no failure has any, so its coding "
+            f"seems to be the other way round. Pass {argument(opposite, column.name)} if it is, or "
             f"{argument('event' if sense == 'unclear' else sense, column.name)} if not."
         )
     return sets, codes
@@ -161,8 +161,9 @@ def _stacked(table: Table, roles: Roles) -> tuple[Table, Roles]:
         pairs = {"time": ("time", "suspension times"), "count": ("count", "suspension counts")}
     if roles.has("upper") or (roles.has("count") and roles.has("failures")):
         raise DataError(
-            "Failures and suspensions are counted in columns of their own, beside other counts or intervals. Give "
-            "each group of failed or suspended units its own row, with one column called count."
+            "Failures and suspensions are counted in columns of their own, beside other counts or "
+            "intervals. Give each group of failed or suspended units its own row, with one column called "
+            "count."
         )
     size = len(table)
     source = np.repeat(np.arange(size), 2)

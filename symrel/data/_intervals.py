@@ -37,7 +37,7 @@ def read_ends(table: Table, roles: Roles, numbers: Mapping[str, Numbers], status
     if lower is not None:  # the time of the last inspection that found the unit working
         return closed_ends(np.where(suspended, time, lower), np.where(suspended, np.inf, time), table.rows)
     if status.max() == Status.INTERVAL:
-        problem = "the status says interval, but there is one time. Give its ends in columns called lower and upper."
+        problem = "the status says interval, but there is one time. Give its ends as lower and upper."
         raise table.rows.error(status == Status.INTERVAL, problem)
     start = np.where(status == Status.LEFT, 0.0, time) if status.max() == Status.LEFT else time
     return start, np.where(suspended, np.inf, time)
@@ -71,8 +71,8 @@ def _refuse_packed_dates(table: Table, roles: Roles, time: np.ndarray) -> None:
         column = roles.columns["time"]
         raise table.rows.error(
             np.ones(len(time), dtype=bool),
-            f"the time {shown(time[0])} in {column} looks like a date. Subtract the date on which the unit started, "
-            f"or pass {argument('time', column.name)} if it is a duration.",
+            f"the time {shown(time[0])} in {column} looks like a date. Subtract the date on which the unit "
+            f"started, or pass {argument('time', column.name)} if it is a duration.",
         )
 
 
@@ -81,8 +81,9 @@ def _ask_for_lone_end(roles: Roles) -> None:
     if role not in roles.stated:
         column, time = roles.columns[role], roles.columns["time"]
         raise DataError(
-            f"There is a time in {time}, and one end of an interval in {column}. Pass {argument(other, time.name)} if "
-            f"the time is the {other} end, or {argument('ignore', column.name)}."
+            f"There is a time in {time}, and one end of an interval in {column}. Pass "
+            f"{argument(other, time.name)} if the time is the {other} end, or "
+            f"{argument('ignore', column.name)}."
         )
 
 
@@ -101,8 +102,8 @@ def _from_either(
         names = {role: argument(role, roles.columns[role].name) for role in ("time", "lower", "upper")}
         raise table.rows.error(
             bad,
-            f"there is both a time, {shown(time[first(bad)])}, and an interval. Pass {names['time']} to use the "
-            f"times, or {names['lower']} with {names['upper']} to use the intervals.",
+            f"there is both a time, {shown(time[first(bad)])}, and an interval. Pass {names['time']} to use "
+            f"the times, or {names['lower']} with {names['upper']} to use the intervals.",
         )
     return _from_interval(
         table, roles, np.where(spanned, lower, time), np.where(spanned, upper, time), status
@@ -134,15 +135,16 @@ def _from_interval(
 
 
 def _ask_about_start_and_stop(roles: Roles, lower: np.ndarray, upper: np.ndarray, status: np.ndarray) -> None:
-    """In R's start, stop, event, each row is a spell under observation, not an interval that holds a failure."""
+    """In R's start, stop, event, a row is a spell under observation, not an interval with a failure."""
     if not roles.has("lower") or roles.stated & {"lower", "upper"} or status.max() > Status.SUSPENDED:
         return
     start, stop = roles.columns["lower"], roles.columns["upper"]
     if role_of(start.header)[1] == 1 and np.all(np.isfinite(upper)) and np.all(lower < upper):
         raise DataError(
-            f"Pass {argument('entry', start.name)} with {argument('time', stop.name)} if each unit was watched from "
-            f"{shown(start.name)} until {shown(stop.name)}, or {argument('lower', start.name)} with "
-            f"{argument('upper', stop.name)} if it failed somewhere between them: the columns could mean either."
+            f"Pass {argument('entry', start.name)} with {argument('time', stop.name)} if each unit was "
+            f"watched from {shown(start.name)} until {shown(stop.name)}, or {argument('lower', start.name)} "
+            f"with {argument('upper', stop.name)} if it failed somewhere between them: the columns could "
+            "mean either."
         )
 
 
@@ -153,7 +155,7 @@ def _ask_about_censored_spans(
     row = first(bad)
     raise table.rows.error(
         bad,
-        f"the status says suspended, but the interval from {shown(lower[row])} to {shown(upper[row])} has an upper "
-        f"end. Pass {argument('ignore', status.name)} if the unit failed in the interval, or "
+        f"the status says suspended, but the interval from {shown(lower[row])} to {shown(upper[row])} has "
+        f"an upper end. Pass {argument('ignore', status.name)} if the unit failed in the interval, or "
         f"{argument('time', roles.columns['upper'].name)} if it was still working at the end.",
     )

@@ -17,7 +17,8 @@ SEARCHED_ROWS = 200
 _LONGEST_FOOTER = 30
 _ANCHORS = ("time", "lower", "upper", "suspension times")
 _SUMMARY = re.compile(
-    r"(?:grand |sub ?)?totals?(?: \w+)*|sum|summe|gesamt|somme|mean|average|avg|median|mittelwert|moyenne|count"
+    r"(?:grand |sub ?)?totals?(?: \w+)*|sum|summe|gesamt|somme|mean|average|avg|median|count"
+    r"|mittelwert|moyenne"
     r"|min|minimum|max|maximum|sd|std|st ?dev|std dev|standard deviation|variance|mttf|mtbf"
 )
 _REMARK = re.compile(r"#+\s|\*+ ?[^\W\d]|(?:source|notes?|quelle|end of|exported|generated)\b", re.IGNORECASE)
@@ -74,7 +75,7 @@ def _known_header(rows: dict[int, Sequence[Cell]], named: set[str], width: int) 
 
 
 def _role(cell: Cell, named: set[str]) -> str:
-    if not isinstance(cell, str) or not cell:
+    if not isinstance(cell, str) or not cell or (cell[0].isdigit() and not named):
         return ""
     role = role_of(cell)[0]
     return "time" if words(cell) in named and not role else role
@@ -152,7 +153,7 @@ def trim(table: Table) -> None:
         what = counted(len(footer), "row")
         table.notes.append(Caution(f"Skipped {what} of totals or remarks below the data: {texts}."))
         table.keep(np.arange(len(table)) < min(footer))
-    table.columns = [c for c in table.columns if c.header or c.sample or not c.blank().all()]
+    table.columns = [c for c in table.columns if c.header or c.sample or not c.blank.all()]
     table.drop_empty_rows()
 
 

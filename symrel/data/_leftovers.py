@@ -58,17 +58,17 @@ def _check_other_times(column: Column, roles: Roles) -> None:
 def _check_status(table: Table, column: Column) -> None:
     codes = _status.codes_of(column)
     hinted = hints_at(column.header, "status") or role_of(column.header)[0] == "suspensions"
-    varies = len(codes) > 1 or bool(column.blank().any())
+    varies = len(codes) > 1 or bool(column.blank.any())
     telling = _status.could_be_status(column) and varies and not counts_up(column)
     if telling and is_bystander(column.header) and not hinted:
         telling = any(
             len(c) > 2 and _status.meaning(c) == _status.Status.SUSPENDED for c in codes - {"pass", "right"}
         )
     if is_date(column.sample[0]):
-        hinted = hinted and bool(column.blank().any())
+        hinted = hinted and bool(column.blank.any())
     remark = next((cell for cell in column.sample if _SAYS_SUSPENDED.search(cell_text(cell))), None)
     if telling or remark or (hinted and varies and (is_numeric(column) or len(codes) <= 2)):
-        example = remark or min(codes, key=len, default="")
+        example = remark or max(codes, default="")
         raise DataError(
             f"No column gives the status, so every row would be a failure, but {column} might: it has "
             f"{shown(example)}. Pass {argument('event', column.name)} if it marks the failures, "
@@ -91,8 +91,8 @@ def _check_count(table: Table, column: Column, roles: Roles) -> None:
         return
     if at_risk or counts_suspensions:
         raise DataError(
-            f"The numbers in {column} count units that may have no row of their own. Give each group of failed or "
-            f"suspended units a row with its count, or pass {argument('ignore', column.name)}."
+            f"The numbers in {column} count units that may have no row of their own. Give each group of "
+            f"failed or suspended units a row with its count, or pass {argument('ignore', column.name)}."
         )
     remedy = f"Pass {argument('count', column.name)} if it is, {_or_ignore(column)}"
     if hints_at(column.header, "count") and (words(column.header) == "n" or not _is_serial(values)):

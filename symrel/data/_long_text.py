@@ -62,7 +62,7 @@ def _sampled_rows(text: bytes, offset: int, delimiter: str) -> list[list[str]]:
 def _numeric_columns(
     headers: Sequence[str], sample: Sample, delimiter: str, decimal: str | None
 ) -> tuple[list[int], str | None]:
-    """The columns that pandas can turn into numbers with nothing lost, and their decimal mark if it is known."""
+    """The columns that pandas can turn into numbers with nothing lost, and the decimal mark if known."""
 
     def is_plain(header: str, cells: Sequence[str]) -> bool:
         role = role_of(header)[0]
@@ -129,7 +129,9 @@ def _column(header: str, position: int, series: Any, sample: Sequence[str]) -> C
     is_category = series.dtype.name == "category"
     if not is_category and len(set(sample)) > _VARIED and role_of(header)[0] != "candidates":
         with suppress(TypeError):  # a short row leaves a nan
-            return Column(header, position, np.arange(len(series)), list(map(str.strip, series.tolist())))
+            return Column(
+                header, position, np.arange(len(series)), list(map(str.strip, np.asarray(series).tolist()))
+            )
     if is_category:
         codes, spellings = series.array.codes, series.array.categories.tolist()
     else:
@@ -144,7 +146,7 @@ def _is_regular(table: Table, text: bytes, offset: int, delimiter: str) -> bool:
     if len(table) != text.count(b"\n", offset) + (not text.endswith(b"\n")):
         return False
     empty = table.empty_rows()
-    if delimiter in (SPACES, WIDE_SPACES) and (table.columns[-1].blank() & ~empty).any():
+    if delimiter in (SPACES, WIDE_SPACES) and (table.columns[-1].blank & ~empty).any():
         return False
     if not empty.any():
         return True

@@ -1,10 +1,13 @@
 """Numbers as people write them: either decimal mark, thousands separators, and 32+ for a suspension."""
 
+import io
 import re
 import unicodedata
 from collections.abc import Iterable, Sequence
 from contextlib import suppress
 from dataclasses import dataclass
+from itertools import chain
+from typing import Any
 
 import numpy as np
 
@@ -97,9 +100,10 @@ def proven_decimal(cells: Iterable[Cell]) -> str | None:
 
 def settle_decimal(table: Table, columns: Sequence[Column]) -> str:
     """The decimal mark of `columns`. In 1,234 and 1.234 the mark could also part thousands."""
-    cells = [cell for column in columns for cell in column.spellings or ()]
-    if decimal := table.decimal or proven_decimal(cells):
+    spellings = [column.spellings or () for column in columns]
+    if decimal := table.decimal or proven_decimal(chain(*spellings)):
         return decimal
+    cells = list(chain(*spellings))
     for column in columns:
         marked = [
             isinstance(c, str) and ("." in c or "," in c) and is_number(c) for c in column.spellings or ()
@@ -126,8 +130,8 @@ def _customary_decimal(table: Table, column: Column, marked: np.ndarray, cells: 
         raise table.rows.error(marked, problem)
     other = _OTHER_MARK[decimal]
     taken, instead = (shown(_value(_digits(cell), d)) for d in (decimal, other))
-    text = f"{shown(cell)} in {column} was read as {taken}. If it is {instead}, pass {argument('decimal', other)}."
-    table.notes.append(Doubt(text))
+    remedy = f"If it is {instead}, pass {argument('decimal', other)}."
+    table.notes.append(Doubt(f"{shown(cell)} in {column} was read as {taken}. {remedy}"))
     return decimal
 
 
@@ -144,17 +148,16 @@ def read_numbers(table: Table, column: Column, what: str, decimal: str) -> Numbe
     return Numbers(values[column.values], above, below)
 
 
-def _all_at_once(cells: Sequence[Cell], decimal: str) -> tuple[np.ndarray, np.ndarray] | None:
+def _all_at_once(cells: Sequence[Any], decimal: str) -> tuple[np.ndarray, np.ndarray] | None:
     """The quick way through a long column of plain numbers, some with a plus."""
     with suppress(TypeError, ValueError):
-        text = "\n".join(cells) + "\n"  # type: ignore[arg-type]
-        characters = text.encode("ascii")
-        if not characters.translate(None, b"0123456789+\n" + decimal.encode()):
-            values = np.array(text.replace("+\n", "\n").replace(",", ".").split("\n")[:-1], dtype=float)
-            codes = np.frombuffer(characters, dtype=np.uint8)
-            plus = codes[np.flatnonzero(codes == ord("\n")) - 1] == ord("+")
-            if len(values) == len(cells):
-                return values, np.where(plus, _ABOVE, _EXACT)
+        text = "\n".join(cells).encode("ascii") + b"\n"
+        if text[:1].isdigit() and not text.translate(None, b"0123456789+\n" + decimal.encode()):
+            characters = np.frombuffer(text, dtype=np.uint8)
+            plus = characters[np.flatnonzero(characters == ord("\n")) - 1] == ord("+")
+            values = np.loadtxt(io.StringIO(text.replace(b",", b".").replace(b"+", b" ").decode()), ndmin=2)
+            if values.shape == (len(cells), 1) == (len(plus), 1) and plus.sum() == text.count(b"+"):
+                return values[:, 0], np.where(plus, _ABOVE, _EXACT)
     return None
 
 

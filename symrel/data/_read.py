@@ -136,7 +136,8 @@ def _content(source: Any) -> tuple[bytes | str, str]:
     if isinstance(source, str | PathLike):
         return _file_content(fsdecode(source))
     raise DataError(
-        f"sr.read takes a file, text or a table, not {type(source).__name__}. For a list of times, use sr.Data."
+        f"sr.read takes a file, text or a table, not {type(source).__name__}. For a list of times, use "
+        "sr.Data."
     )
 
 

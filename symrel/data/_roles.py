@@ -218,8 +218,9 @@ def _check_ends(roles: Roles) -> None:
         column = roles.columns[found]
         spare = next((c.name for c in roles.free if is_numeric(c)), "...")
         raise DataError(
-            f"The {found} end of each interval is in {column}, but no column gives the {wanted} end. Name it, such "
-            f"as {argument(wanted, spare)}, or pass {argument('time', column.name)} if these are the times."
+            f"The {found} end of each interval is in {column}, but no column gives the {wanted} end. Name "
+            f"it, such as {argument(wanted, spare)}, or pass {argument('time', column.name)} if these are "
+            "the times."
         )
 
 
@@ -293,18 +294,19 @@ def _no_time_column(table: Table, roles: Roles, numeric: Sequence[Column]) -> st
             table.delimiter == ","
         )
         return (
-            f"There are {len(table.columns)} columns and no header; {table.rows.name(0)} is {row}. Add a header, or "
-            f"give the columns by number, such as {example} with {argument('event', 2)}."
-            f"{comma if len(table.columns) == 2 else ''} If all the numbers are times, put one on each line."
+            f"There are {len(table.columns)} columns and no header; {table.rows.name(0)} is {row}. Add a "
+            f"header, or give the columns by number, such as {example} with "
+            f"{argument('event', 2)}.{comma if len(table.columns) == 2 else ''} If all the numbers are "
+            "times, put one on each line."
         )
     dated = [column for column in roles.free if column.sample and is_date(column.sample[0])]
     if dated and not [column for column in numeric if not is_bystander(column.header)]:
-        filled = int(np.argmin(dated[0].blank()))
+        filled = int(np.argmin(dated[0].blank))
         return (
             f"No column holds durations: {dated[0]} has dates, such as {shown(dated[0].cell(filled))} on "
             f"{table.rows.name(filled)}. Subtract each unit's starting date, in a column called time."
         )
     return (
-        f"No column is plainly the time. The columns are {_names(table.columns)}. Name it, such as {example}, or "
-        "name the two ends of an interval with lower and upper."
+        f"No column is plainly the time. The columns are {_names(table.columns)}. Name it, such as "
+        f"{example}, or name the two ends of an interval with lower and upper."
     )

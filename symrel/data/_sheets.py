@@ -158,7 +158,7 @@ def frame_table(source: Any, named: Collection[str]) -> Table:
         )
     if not any(role_of(header)[0] or header in named for header in headers):
         _lower_header(table, named)
-    if len(table.columns) == 1 and (blank := table.columns[0].blank()).any():
+    if len(table.columns) == 1 and (blank := table.columns[0].blank).any():
         raise table.rows.error(blank, "the time is missing (nan). Fill it in or remove the row.")
     return table
 

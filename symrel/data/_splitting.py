@@ -143,6 +143,6 @@ def _placed(
         cells = {place[0]: cell for place, cell in zip(places, row, strict=True)}
         return [cells.get(p, "") for p in range(len(headers))]
     raise DataError(
-        f"Line {number} ({shown(line.strip())}) has fewer cells than the header, and spaces do not show which "
-        "is blank. Write NA in the blank cell."
+        f"Line {number} ({shown(line.strip())}) has fewer cells than the header, and spaces do not show "
+        "which is blank. Write NA in the blank cell."
     )

@@ -189,15 +189,16 @@ def _unclear_sense(column: Column, codes: set[str]) -> DataError:
     yes = min(codes & _TRUE, default="1")
     return DataError(
         f"In {column}, {yes} could mean failed or suspended: programs differ. Pass "
-        f"{argument('event', column.name)} if {yes} is a failure, or {argument('censored', column.name)} if {yes} "
-        "is a suspension."
+        f"{argument('event', column.name)} if {yes} is a failure, or {argument('censored', column.name)} if "
+        f"{yes} is a suspension."
     )
 
 
 def _one_and_two(column: Column) -> DataError:
     return DataError(
-        f"The status in {column} is coded {_values(column)}, which is ambiguous. Pass {argument('failed', 2)} if 2 is "
-        f"a failure and 1 a suspension, as in R, or {argument('failed', 1)} if 1 is a failure."
+        f"The status in {column} is coded {_values(column)}, which is ambiguous. Pass "
+        f"{argument('failed', 2)} if 2 is a failure and 1 a suspension, as in R, or {argument('failed', 1)} "
+        "if 1 is a failure."
     )
 
 

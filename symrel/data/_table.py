@@ -67,6 +67,7 @@ class Column:
             return self.spellings[self.values[row]]
         return "" if np.isnan(self.values[row]) else float(self.values[row])
 
+    @cached_property
     def blank(self) -> np.ndarray:
         if self.spellings is None:
             return np.isnan(self.values)
@@ -102,7 +103,7 @@ class Table:
     def empty_rows(self) -> np.ndarray:
         empty = np.ones(len(self), dtype=bool)
         for column in self.columns:
-            if not (empty := empty & column.blank()).any():
+            if not (empty := empty & column.blank).any():
                 break
         return empty
 

@@ -77,7 +77,7 @@ def _checked_delimiter(delimiter: str) -> str:
 
 
 def _without_decoration(text: bytes) -> tuple[bytes, str | None]:
-    """Blank out code fences, ruled lines and Excel's sep=; line, and return the delimiter that it declares."""
+    """The text without code fences, ruled lines and Excel's sep=; line, and the declared delimiter."""
     declared = re.match(rb'"?sep=([,;|\t])"?[,;\t]*(?=\n)', text, re.IGNORECASE)
     if declared:
         text = text[declared.end() :]

@@ -1,10 +1,11 @@
 """What a climb's ending means: a maximum, a boundary, a runaway, or a ridge."""
 
-from dataclasses import dataclass, field
+from dataclasses import dataclass, field, replace
 
 import numpy as np
 
 from symrel.inference._product_limit import hazard_points
+from symrel.inference._rounding import hessian_from_around, may_cancel
 from symrel.inference._search import is_unbounded
 from symrel.models._system import System
 from symrel.numeric._likelihood import Evaluation, Likelihood
@@ -25,6 +26,7 @@ class Diagnosis:
     heading: Array  # -1 or 1 for a parameter that runs to an end of its domain, else 0
     ridges: Array  # columns: the other directions in which the likelihood is flat
     idle: list[int] = field(default_factory=list)  # components that are estimated never to fail
+    has_errors: bool = True  # whether the curvature across a ridge gives standard errors
 
     @property
     def undetermined(self) -> Array:
@@ -47,12 +49,17 @@ def unfinished(
     return Diagnosis(status, point, height, np.full((size, size), np.nan), heading, np.empty((size, 0)))
 
 
+def _converged(point: Array, height: float, hessian: Array) -> Diagnosis:
+    return Diagnosis("converged", point, height, hessian, np.zeros(len(point)), np.empty((len(point), 0)))
+
+
 def diagnose(likelihood: Likelihood, best: Climb) -> Diagnosis:
-    point, height = best.points[0], float(best.value[0])
+    point, height, hessian = best.points[0], float(best.value[0]), best.hessian[0]
+    around = hessian_from_around(likelihood, point) if may_cancel(likelihood) else None
+    if around is not None and not np.abs(around - hessian).max() < 1e-5 * np.abs(around).max():
+        return _converged(point, height, around)
     if best.is_regular()[0]:
-        return Diagnosis(
-            "converged", point, height, best.hessian[0], np.zeros(len(point)), np.empty((len(point), 0))
-        )
+        return _converged(point, height, hessian)
     points, values = (np.concatenate(parts) for parts in zip(*best.path, strict=True))
     if is_unbounded(best):
         recent = np.flatnonzero(np.abs(points - point).max(axis=1) >= 2)[-1]
@@ -110,14 +117,26 @@ def _on_plateau(likelihood: Likelihood, anchor: Array, start: Array, best: Climb
     ridges[rest] = directions[:, is_flat]
     height = max(top, float(value))
     if heading.any():
-        idle = _idle_components(likelihood, point)
-        status = (
-            "boundary" if _ends_in_the_model(likelihood, heading, stages[1], point, idle) else "no_maximum"
-        )
-        return Diagnosis(status, point, height, hessian, heading, ridges, idle)
+        found = Diagnosis("no_maximum", point, height, hessian, heading, ridges, _idle_components(likelihood, point))
+        return _as_boundary(likelihood, found, anchor, stages[1]) or found
     if is_flat.any():
-        return Diagnosis("not_identifiable", point, height, hessian, heading, ridges)
-    return None
+        found = Diagnosis("not_identifiable", point, height, hessian, heading, ridges)
+        return replace(found, has_errors=_is_the_same_along(likelihood, found, scale))
+    return _converged(best.points[0], top, best.hessian[0]) if best.ending[0] == Ending.PEAK else None
+
+
+def _is_the_same_along(likelihood: Likelihood, found: Diagnosis, scale: float) -> bool:
+    """Whether the other parameters' variances are the same further along the ridge.
+
+    They are for a redundant parameter, and not for a mixture whose two parts have merged.
+    """
+    further = found.point + 0.5 * found.ridges.sum(axis=1)
+    moved = _tethered(likelihood, further, 1e-7 * scale, further).points
+    there = replace(found, hessian=likelihood.evaluate(moved).hessian[0])
+    if not np.isfinite(there.hessian).all():
+        return False
+    here_and_there = (np.diag(at.covariance())[~found.undetermined] for at in (found, there))
+    return bool(np.allclose(*here_and_there, rtol=1e-3, atol=0))
 
 
 def _idle_components(likelihood: Likelihood, point: Array) -> list[int]:
@@ -129,21 +148,23 @@ def _idle_components(likelihood: Likelihood, point: Array) -> list[int]:
     return np.flatnonzero(-survival[:, 0, 0] * data.count.sum() < 1e-4).tolist()
 
 
-def _ends_in_the_model(
-    likelihood: Likelihood, heading: Array, earlier: Array, point: Array, idle: list[int]
-) -> bool:
-    """Whether the limit is a distribution at finite bounds, rather than a degenerate one or one at infinity."""
-    model, running = likelihood.model, heading != 0
+def _as_boundary(likelihood: Likelihood, found: Diagnosis, anchor: Array, earlier: Array) -> Diagnosis | None:
+    """The same limit as a distribution at finite bounds; None if it is degenerate or lies at infinity."""
+    model, coordinates, point = likelihood.model, likelihood.coordinates, found.point
+    running = found.heading != 0
     if isinstance(model, System):
-        running[[place for component in idle for place in model._own_places(component)]] = False
-    coordinates = likelihood.coordinates
-    if not np.isfinite(np.where(heading > 0, coordinates.high, coordinates.low)[running]).all():
-        return False
-    limit = np.where(running, heading * _AT_THE_BOUND, point)
+        running[[place for component in found.idle for place in model._own_places(component)]] = False
+    bounded = running & np.isfinite(np.where(found.heading > 0, coordinates.high, coordinates.low))
+    # A parameter may run off only because a bound that another has reached leaves it no effect.
+    bystanders = running & ~bounded
+    limit = np.where(bounded, found.heading * _AT_THE_BOUND, np.where(bystanders, anchor, point))
     near, at_limit = likelihood.value(np.array([point, limit]))
-    if running.sum() > 1 and not abs(at_limit - near) < 1e-4:
-        return False
-    seen = hazard_points(likelihood.data)[0].log_t
-    # A limit that is degenerate, such as a standard deviation of 0, leaves the density at the data unsettled.
-    before, after = model._log("density", seen + 1e-3, likelihood.values(np.array([earlier, point])))
-    return bool(np.all((np.abs(after - before) < 0.02) | (after == before)) and np.isfinite(after).any())
+    if (bystanders.any() or bounded.sum() > 1) and not abs(at_limit - near) < 1e-4:
+        return None
+    # A degenerate limit, such as a standard deviation of 0, leaves the density at the data unsettled.
+    seen = hazard_points(likelihood.data)[0].log_t + 1e-3
+    before, after = model._log("density", seen, likelihood.values(np.array([earlier, point])))
+    if not np.all((np.abs(after - before) < 0.02) | (after == before)):
+        return None
+    ridges = np.hstack([found.ridges, np.eye(len(point))[:, bystanders]])
+    return replace(found, status="boundary", heading=np.where(bystanders, 0.0, found.heading), ridges=ridges)

@@ -24,7 +24,7 @@ def combinations_determined(likelihood: Likelihood, diagnosis: Diagnosis) -> dic
     found, covariance = {}, diagnosis.covariance()
     for name, value, gradient in _trials(likelihood, diagnosis):
         if is_determined(gradient, diagnosis):
-            is_interior = diagnosis.status == "not_identifiable"
+            is_interior = diagnosis.status == "not_identifiable" and diagnosis.has_errors
             found[name] = value, float(np.sqrt(gradient @ covariance @ gradient)) if is_interior else np.nan
     return found
 

@@ -9,11 +9,11 @@ import numpy as np
 from symrel._display import listed
 from symrel._errors import DataError, FitWarning, ModelError
 from symrel.data._data import Data, as_data
-from symrel.inference._diagnosis import Diagnosis, diagnose, unfinished
+from symrel.inference._diagnosis import diagnose, unfinished
 from symrel.inference._explanation import notes, verdict
-from symrel.inference._least_squares import shapes_of
 from symrel.inference._result import Fit
-from symrel.inference._search import Search, search
+from symrel.inference._search import search
+from symrel.inference._starts import is_plain
 from symrel.inference._thresholds import beyond_newton, is_regular_at, thresholds, within_the_data
 from symrel.models._causes import set_masks
 from symrel.models._lifetime import as_model
@@ -57,16 +57,28 @@ def fit_quietly(model: Model, data: Data, start: Values | None = None) -> Fit:
             "and compare log L over a range of values."
         )
         return Fit(model, data, None, unfinished(np.full(len(model._names), np.nan)), reason, (), False)
+    with np.errstate(all="ignore"):
+        return _searched(model, data, start)
+
+
+def _searched(model: Model, data: Data, start: Values | None) -> Fit:
     bounded = within_the_data(model, data)
     found = search(bounded, data, _start_coordinates(bounded, start))
+    if not found.is_distribution:
+        reason = (
+            "No estimate is given: every climb left the values for which the formula is a distribution, and its "
+            "survival function there rises within the range of the data. Restrict the parameters with bounds=."
+        )
+        return Fit(model, data, found, unfinished(found.best.points[0]), reason, (), False)
     diagnosis = diagnose(found.likelihood, found.best)
-    reached = model._fixing(
-        dict(zip(model._names, found.likelihood.values(diagnosis.point).tolist(), strict=True))
-    )
-    is_regular = not thresholds(model) or (diagnosis.status == "converged" and is_regular_at(model, reached))
-    cautions = (*notes(found, diagnosis), *_cautions(model, reached, found, diagnosis, is_regular))
+    cautions, is_regular = [*notes(found, diagnosis)], diagnosis.has_errors
+    if diagnosis.status in ("converged", "boundary") and not is_plain(model):
+        values = found.likelihood.values(diagnosis.point).tolist()
+        reached = model._fixing(dict(zip(model._names, values, strict=True)))
+        is_regular = not thresholds(model) or (diagnosis.status == "converged" and is_regular_at(model, reached))
+        cautions += _cautions(model, reached, is_regular)
     reason = verdict(found.likelihood, diagnosis, len(found.best.path) - 1)
-    return Fit(model, data, found, diagnosis, reason, cautions, is_regular)
+    return Fit(model, data, found, diagnosis, reason, tuple(cautions), is_regular)
 
 
 def _require_usable(model: Model, data: Data) -> None:
@@ -88,11 +100,7 @@ def _require_usable(model: Model, data: Data) -> None:
             )
 
 
-def _cautions(
-    model: Model, reached: Model, found: Search, diagnosis: Diagnosis, is_regular: bool
-) -> Iterator[str]:
-    if diagnosis.status not in ("converged", "boundary"):
-        return
+def _cautions(model: Model, reached: Model, is_regular: bool) -> Iterator[str]:
     if moving := listed(thresholds(model)):
         theory = (
             "The density vanishes fast enough there for the usual intervals to hold in large samples, but they are rough in small ones."
@@ -101,7 +109,7 @@ def _cautions(
         )
         yield f"The support depends on {moving}, a threshold, which makes the likelihood irregular. {theory}"
     for free, fitted in zip(parts_of(model), parts_of(reached), strict=True):
-        if free._names and not shapes_of(free._law).one_peak and not fitted._is_valid():
+        if free._names and not is_plain(free) and not fitted._is_valid():
             yield (
                 f"At these values {free.name} is not a distribution at all times: it fits where there are data, but "
                 "its hazard is negative elsewhere. Do not extrapolate, or restrict it with bounds=."

@@ -68,7 +68,8 @@ def _shapes(law: Law) -> Shapes:
         follows = sound & (np.abs(gradient @ drift[:, :, None] + slope).max(axis=(1, 2)) < 1e-5)
         any_unit = bool(follows.mean() > 0.5)
         density = lifetime._log("density", grid, coordinates.values(free))
-        one_peak = any_unit and size <= 2 and bool((np.diff(density[follows], 2) < 1e-9).all())
+        concave = not np.isnan(density).any() and bool((np.diff(density[follows], 2) < 1e-9).all())
+        one_peak = any_unit and size <= 2 and concave
     keep = follows if any_unit else slice(None)
     return Shapes(
         free[keep], np.where(is_factor, 0.0, drift)[keep], np.where(is_factor, power, 0.0), any_unit, one_peak

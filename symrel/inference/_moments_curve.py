@@ -107,9 +107,9 @@ class MomentCurve:
         padded = np.pad(distances, 1, constant_values=np.inf)
         (dips,) = np.nonzero(np.isfinite(distances) & (distances <= padded[:-2]) & (distances <= padded[2:]))
         limits = self._limits(usable)
-        dips = [dip for dip in dips if not any(_same(ratios[dip], ratios[end]) for end in limits)]
+        inner = [dip for dip in dips if not any(_same(ratios[dip], ratios[end]) for end in limits)]
         found = [Nearest("limit", distances[end], bound) for end, bound in limits.items()]
-        for dip in sorted(dips, key=distances.__getitem__)[:_DIPS_SEARCHED]:
+        for dip in sorted(inner, key=distances.__getitem__)[:_DIPS_SEARCHED]:
             found.append(self._closed_in(positions[max(dip - 1, 0) : dip + 2], positions[dip], point))
         return min(found, key=lambda nearest: nearest.distance)
 
@@ -130,7 +130,9 @@ class MomentCurve:
             beside = slice(max(at - 1, 0), at + 2)
             best, low, high = positions[at], positions[beside][0], positions[beside][-1]
         is_inside = np.isfinite(distances[beside]).all() and around[0] < best < around[-1]
-        return Nearest("minimum" if is_inside else "edge", distances[at], float(self.shapes_at(best)))
+        return Nearest(
+            "minimum" if is_inside else "edge", distances[at], float(self.shapes_at(positions)[at])
+        )
 
 
 def _distances(ratios: Array, point: Array) -> Array:

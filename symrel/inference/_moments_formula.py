@@ -1,6 +1,6 @@
 """Moment ratios as formulas, from sympy's integral of t^r f(t), trusted only where quadrature agrees."""
 
-from collections.abc import Callable
+from collections.abc import Callable, Iterable
 from contextlib import suppress
 from typing import Any
 
@@ -24,7 +24,8 @@ _CHECKED_AT = np.array([-1.2, -0.3, 0.4, 0.9, 1.25, 1.7, 2.3, 3.1])
 _QUICK_AT_ANY_SIZE = (sympy.exp, sympy.log, sympy.gamma, sympy.sin, sympy.cos, sympy.Abs, sympy.Piecewise)
 
 
-def ratios_from_moments(m1: Any, m2: Any, m3: Any, m4: Any, sqrt: Callable[[Any], Any]) -> list[Any]:
+def _ratios(moments: Iterable[Any], sqrt: Callable[[Any], Any]) -> list[Any]:
+    m1, m2, m3, m4 = moments
     variance = m2 - m1**2
     return [
         sqrt(variance) / m1,
@@ -55,8 +56,8 @@ class MomentFormula:
 
     def _ratios_at(self, values: list[Any]) -> list[float]:
         found = (mpmath.mpmathify(self._on_numbers(mpmath.mpf(order), *values)) for order in range(1, 5))
-        m1, m2, m3, m4 = (moment.real if moment.real > 0 else mpmath.nan for moment in found)
-        numbers = [*ratios_from_moments(m1, m2, m3, m4, mpmath.sqrt), mpmath.log(m1)]
+        moments = [moment.real if moment.real > 0 else mpmath.nan for moment in found]
+        numbers = [*_ratios(moments, mpmath.sqrt), mpmath.log(moments[0])]
         return [np.nan if number.imag else float(number.real) for number in numbers]
 
 
@@ -121,12 +122,12 @@ def ratio_formulas(model: Model, roles: Roles, closed: MomentFormula | None) -> 
     if closed is None:
         moment = sympy.Integral(model.time**_ORDER * model.density(), (model.time, *model._support))
         integrals = [_scale_held(moment, model, roles).subs(_ORDER, order) for order in range(1, 5)]
-        return ratios_from_moments(*integrals, sqrt=sympy.sqrt)
+        return _ratios(integrals, sympy.sqrt)
     moments = [closed.moment.subs(_ORDER, order) for order in range(1, 5)]
     cases = [
         m.args[0] if isinstance(m, sympy.Piecewise) and len(m.args) == 2 else (m, sympy.true) for m in moments
     ]
-    ratios = ratios_from_moments(*(value for value, _ in cases), sqrt=sympy.sqrt)
+    ratios = _ratios((value for value, _ in cases), sympy.sqrt)
     conditions = [_solved(exists) for _, exists in cases[1:]]
     return [
         sympy.Piecewise((_shortest(ratio, exists), exists), (sympy.nan, True))

@@ -1,12 +1,13 @@
 """Climb from every start, and choose the ending that the fit will report."""
 
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 
 import numpy as np
 
 from symrel._errors import DataError
 from symrel.data._data import Data
-from symrel.inference._starts import find_starts, has_one_peak, thinned
+from symrel.inference._product_limit import typical_times
+from symrel.inference._starts import find_starts, has_one_peak, is_plain, thinned
 from symrel.models._model import Model
 from symrel.numeric._likelihood import Likelihood
 from symrel.numeric._newton import Climb, Ending, maximise
@@ -26,6 +27,7 @@ class Search:
     other_heights: Array
     passed_a_spike: bool = False
     left_given_start: bool = False
+    is_distribution: bool = True
 
 
 def climb(likelihood: Likelihood, starts: Array, iterations: int = 80) -> Climb:
@@ -66,7 +68,21 @@ def search(model: Model, data: Data, given: Array) -> Search:
     climbs = climb(likelihood, points)
     if (climbs.ending == Ending.INVALID).all():
         raise DataError(_why_impossible(likelihood, points[0]))
-    return _chosen(likelihood, climbs, is_given)
+    endings = np.where(_is_distribution(likelihood, climbs.points), climbs.ending, Ending.INVALID)
+    if (endings == Ending.INVALID).all():
+        highest = climbs.only(int(np.nanargmax(climbs.value)))
+        return Search(likelihood, highest, np.empty((0, size)), np.empty(0), is_distribution=False)
+    return _chosen(likelihood, replace(climbs, ending=endings), is_given)
+
+
+def _is_distribution(likelihood: Likelihood, points: Array) -> Array:
+    """A formula that turns upwards between the observed times can have any likelihood, and means nothing."""
+    if is_plain(likelihood.model):
+        return np.ones(len(points), bool)
+    times = typical_times(likelihood.data)
+    grid = np.linspace(np.log(times[times > 0].min()) - 8, np.log(times.max()), 120)
+    logs = likelihood.model._log("survival", grid, likelihood.values(points))
+    return ~(np.diff(logs, prepend=0.0) > 1e-7).any(axis=1)
 
 
 def _promising(rough: Climb, starts: Array, is_given: bool) -> Array:

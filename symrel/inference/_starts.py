@@ -12,6 +12,7 @@ from symrel.models._causes import set_masks
 from symrel.models._lifetime import Lifetime
 from symrel.models._model import Model
 from symrel.models._system import System
+from symrel.numeric._components import parts_of
 
 Array = np.ndarray
 
@@ -23,11 +24,16 @@ class Starts(NamedTuple):
     units: Array
 
 
+def is_plain(model: Model) -> bool:
+    """Whether every component is of a simple family, with a fixed support and no invalid members."""
+    return all(not part._law.has_moving_edges and shapes_of(part._law).one_peak for part in parts_of(model) if part._names)
+
+
 def has_one_peak(model: Model, data: Data) -> bool:
     """Whether a regular maximum may be taken for the only one, without a search."""
-    if not isinstance(model, Lifetime) or data.entry.any() or model._law.support[0] != 0:
+    if not isinstance(model, Lifetime) or data.entry.any() or not is_plain(model):
         return False
-    return shapes_of(model._law).one_peak and np.count_nonzero(data.upper[:2000] < np.inf) >= _ENOUGH_FAILURES
+    return np.count_nonzero(data.upper < np.inf) >= _ENOUGH_FAILURES
 
 
 def thinned(data: Data, most: int) -> Data:

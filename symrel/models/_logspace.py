@@ -64,6 +64,7 @@ class LogSpace:
 
     def __init__(self, bounds: Mapping[sympy.Symbol, Bounds]) -> None:
         self._within_bounds = {symbol: _ranging_over(*ends) for symbol, ends in bounds.items()}
+        self._probabilities = {symbol for symbol, ends in bounds.items() if ends == (0, 1)}
         self.split: Callable[[Expr], Split] = cache(self._split)
         self.value: Callable[[Expr], Expr] = cache(self._value)
 
@@ -135,6 +136,8 @@ class LogSpace:
         return Split(sign, Log1p(rest) if constant == 1 and rest != 0 else Log(sign * expression))
 
     def _sign(self, tame: Expr) -> Expr | None:
+        if self._is_last_weight(tame):
+            return S.One
         stand_in = tame.xreplace(self._within_bounds)
         for form in (lambda: stand_in, lambda: sympy.factor_terms(sympy.together(stand_in))):
             if form().is_positive:
@@ -142,6 +145,11 @@ class LogSpace:
             if form().is_negative:
                 return S.NegativeOne
         return None
+
+    def _is_last_weight(self, tame: Expr) -> bool:
+        """1 - p - q in a mixture. Taking it as positive makes a fit shun the values at which it is not."""
+        constant, rest = tame.as_coeff_Add()
+        return constant == 1 and all(-term in self._probabilities for term in Add.make_args(rest))
 
     def _split_call(self, call: Expr) -> Split:
         if isinstance(call, sympy.exp | Exp):

@@ -36,11 +36,11 @@ class Climb:
     path: list[tuple[Array, Array]]
 
     def is_regular(self) -> Array:
-        """Whether each ended at a peak that curves down in every direction."""
+        """Whether each ended at a peak that curves clearly down in every direction."""
         regular = self.ending == Ending.PEAK
         if regular.any():
             curvatures = np.linalg.eigvalsh(-self.hessian[regular])
-            regular[regular] = curvatures[:, 0] > 1e-7 + 1e-14 * curvatures[:, -1]
+            regular[regular] = curvatures[:, 0] > 1e-4 + 1e-14 * curvatures[:, -1]
         return regular
 
     def only(self, place: int) -> "Climb":

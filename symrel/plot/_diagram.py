@@ -125,7 +125,7 @@ def _block_sketch(block: Block, names: Sequence[str]) -> _Sketch:
     sets, outer, within = (
         (paths, _in_parallel, _in_series) if kind == "path" else (cuts, _in_series, _in_parallel)
     )
-    sketch = outer([within([boxes[part] for part in members]) for members in sets.listed(kind, "")])  # type: ignore[operator]
+    sketch = outer([within([boxes[part] for part in members]) for members in sets.listed(kind, "")])
     sketch.caption = "Drawn by minimal sets: boxes with the same label are one component."
     return sketch
 

@@ -72,12 +72,9 @@ def moments(
         chart.set(**{f"{axis}label": _AXIS_LABELS[column], f"{axis}lim": tuple(limits)})
     if kind in _VIEWPOINTS:
         _set_viewpoint(chart, kind, point[:, columns], floor=window[0, 2])
-    chart.legend(
-        loc="upper left",
-        bbox_to_anchor=(1.1 if kind in _VIEWPOINTS else 1, 1),
-        fontsize="small",
-        frameon=False,
-    )
+        chart.legend(loc="center", bbox_to_anchor=(0.5, 1), ncols=4, fontsize="small", frameon=False)
+    else:
+        chart.legend(loc="upper left", bbox_to_anchor=(1, 1), fontsize="small", frameon=False)
     return chart
 
 

@@ -121,8 +121,8 @@ class Derivation(Displayed):
 
         >>> import symrel as sr
         >>> derivation = sr.derive("exp(-lam*t)", sr.Data([2, 3, 5], event=[1, 1, 0]))
-        >>> derivation.evaluate(derivation.score[0], {"lam": 0.1})
-        10.0
+        >>> derivation.evaluate(derivation.score[0], {"lam": 0.125})
+        6.0
         """
         return evaluated(self._working, formula, params)
 

@@ -11,9 +11,8 @@ import random
 from collections.abc import Iterator, Sequence
 from dataclasses import dataclass
 from fractions import Fraction
-from functools import lru_cache
+from functools import lru_cache, partial
 from itertools import compress
-from math import prod
 from typing import Any
 
 import numpy as np
@@ -23,6 +22,7 @@ MAX_SETS = 15  # terms in a block
 MAX_DEGREE = 8
 MAX_TERMS = 50_000  # of any polynomial on the way
 MAX_PRODUCTS = 30_000_000  # of one term by another, for one block
+_FEW_WEIGHTS = 2
 _PRODUCTS_PER_TRY = 8_000_000
 _PRODUCTS_TO_FACTORISE = 100  # roughly what factors or a gcd cost, for each term
 
@@ -79,7 +79,7 @@ def sample(incidence: np.ndarray, weights: np.ndarray, seed: int = 0) -> Sample:
     exact = [Fraction(int(weight * 2**60) + draw(int(weight * 2**44)), 2**60) for weight in weights]
     for row in reduced.tolist()[:rank]:
         *entries, total = (Fraction(int(entry.p), int(entry.q)) for entry in row)
-        pivot = entries.index(1)
+        pivot = entries.index(Fraction(1))
         exact[pivot] += total - sum(entry * weight for entry, weight in zip(entries, exact, strict=True))
     sizes = [draw(2**40, 2**43) for _ in rows[0]]
     shares = tuple(Fraction(size, sum(sizes)) for size in sizes)
@@ -115,15 +115,18 @@ def eliminate(incidence: Incidence, point: Sample) -> Iterator[tuple[int, Polyno
 
     The variables are the shares, the counts, and the total count, which stands in for one of the counts.
     """
-    values = point.values()
     crowding = [sum(column) for column in zip(*incidence, strict=True)]
     order, spent = sorted(range(len(crowding)), key=crowding.__getitem__), 0
     for part in order:
-        # Which share is written as 1 minus the rest changes the cost a hundredfold.
-        for last in reversed([other for other in order if other != part]):
+        # The choice of unknowns changes the cost a hundredfold, so several are tried.
+        others = [other for other in reversed(order) if other != part]
+        routes = [partial(_by_shares, incidence, point, part, last) for last in others]
+        if (spare := len(incidence) - len(order)) < len(order):
+            routes.insert(0 if spare <= _FEW_WEIGHTS else 1, partial(_by_weights, incidence, point, part))
+        for route in routes:
             work = Work(min(_PRODUCTS_PER_TRY, MAX_PRODUCTS - spent))
             try:
-                yield part, _reduce(_equations(incidence, last), set(order) - {part, last}, values, work)
+                yield part, route(work)
                 break
             except TooLarge:
                 continue
@@ -131,6 +134,59 @@ def eliminate(incidence: Incidence, point: Sample) -> Iterator[tuple[int, Polyno
                 spent += work.spent
         else:
             return
+
+
+def _by_shares(incidence: Incidence, point: Sample, part: int, last: int, work: "Work") -> Polynomial:
+    """The unknowns are the shares, with `last` written as 1 minus the rest."""
+    size = len(point.shares)
+    *rest, total = variables(size + len(incidence) + 1)
+    shares, counts = rest[:size], rest[size:]
+    shares[last] += 1 - sum(shares)
+    sums = [sum(compress(shares, row)) for row in incidence]
+    # The equations imply one another, so the longest is left out, and with it that part's own count.
+    *kept, dropped = sorted(zip(*incidence, strict=True), key=sum)
+    counts[dropped.index(1)] += total - sum(counts)
+    equations = [_cleared(total, column, counts, sums, work) for column in kept]
+    return _reduce(equations, set(range(size)) - {part, last}, point.values(), work)
+
+
+def _by_weights(incidence: Incidence, point: Sample, part: int, work: "Work") -> Polynomial:
+    """The unknowns are the weights of the terms beyond a basis; they borrow the other shares' variables."""
+    from flint import fmpq_mat
+
+    size, terms, values = len(point.shares), len(incidence), point.values()
+    *rest, total = variables(size + terms + 1)
+    counts = rest[size:]
+    # In reduced form, each column says how a sum y_k, the whole, or our share is made of the basis sums.
+    columns = enumerate(zip(*incidence, strict=True))
+    rows = fmpq_mat([[*column, 1, int(index == part)] for index, column in columns]).rref()[0].tolist()
+    basis = [row.index(1) for row in rows]
+    beyond = [k for k in range(terms) if k not in basis]
+    slots = dict(zip(beyond, (index for index in range(size) if index != part), strict=False))
+    weights = [row[-2] * total**0 - sum(row[k] * rest[slot] for k, slot in slots.items()) for row in rows]
+    own = [counts[k] for k in basis]
+    equations = [_cleared(total * rest[part], [row[-1] for row in rows], own, weights, work)]
+    for k, slot in slots.items():
+        multiples = [*(row[k] for row in rows), -1]
+        equations.append(_cleared(0 * total, multiples, [*own, counts[k]], [*weights, rest[slot]], work))
+    exact = point.values()
+    for k, slot in slots.items():
+        values[slot] = exact[size + k] / (exact[-1] * sum(compress(exact, incidence[k])))
+    found = _reduce(equations, set(slots.values()), values, work)
+
+    rarest = min(range(size, size + terms), key=lambda index: found.degrees()[index])
+    return work.true_factor(work.remainder(found, sum(counts) - total, rarest), values)
+
+
+def _cleared(
+    left: Polynomial, multiples: Sequence[Any], above: Sequence[Polynomial], below: Sequence[Polynomial], work: "Work"
+) -> Polynomial:
+    """The equation left = sum of multiple * above / below, without its denominators."""
+    common = left**0
+    for multiple, top, bottom in zip(multiples, above, below, strict=True):
+        if multiple:
+            left, common = work.times(left, bottom) - multiple * work.times(top, common), work.times(common, bottom)
+    return left
 
 
 def _reduce(equations: list[Polynomial], unknown: set[int], point: Sequence[Any], work: "Work") -> Polynomial:
@@ -157,24 +213,6 @@ def variables(size: int) -> tuple[Polynomial, ...]:
     from flint import fmpq_mpoly_ctx
 
     return tuple(fmpq_mpoly_ctx.get(tuple(f"x{index}" for index in range(size)), "lex").gens())
-
-
-def _equations(incidence: Incidence, last: int) -> list[Polynomial]:
-    """The equations without denominators, the share `last` written as 1 minus the rest."""
-    size = len(incidence[0])
-    *rest, total = variables(size + len(incidence) + 1)
-    shares, counts = rest[:size], rest[size:]
-    shares[last] += 1 - sum(shares)
-    sums = [sum(compress(shares, row)) for row in incidence]
-    # The equations imply one another, so the longest is left out, and with it that part's own count.
-    columns = zip(*incidence, strict=True)
-    *kept, dropped = sorted((list(compress(range(len(sums)), column)) for column in columns), key=len)
-    counts[dropped[0]] += total - sum(counts)
-    return [
-        sum(counts[k] * prod(sums[other] for other in terms if other != k) for k in terms)
-        - total * prod(sums[k] for k in terms)
-        for terms in kept
-    ]
 
 
 def _difficulty(equations: Sequence[Polynomial], variable: int) -> tuple[int, int]:

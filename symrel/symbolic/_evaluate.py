@@ -38,6 +38,12 @@ def values_of(
     formulas: Sequence[Expr], known: Mapping[Expr, float], columns: Mapping[Expr, np.ndarray]
 ) -> list[float]:
     """The formulas' values; nan where one is not a real number."""
+    return [float(x.real) if x.imag == 0 else math.nan for x in _precisely(formulas, known, columns)]
+
+
+def _precisely(
+    formulas: Sequence[Expr], known: Mapping[Expr, Any], columns: Mapping[Expr, np.ndarray]
+) -> list[Any]:
     for digits in _PRECISIONS:
         with mpmath.workdps(digits):
             evaluator = _Evaluator({symbol: mpmath.mpf(value) for symbol, value in known.items()}, columns)
@@ -45,7 +51,7 @@ def values_of(
             values = [evaluator.value(formula, {}) for formula in formulas]
         if digits - evaluator.lost >= _GOOD_DIGITS:
             break
-    return [float(value.real) if value.imag == 0 else math.nan for value in values]
+    return values
 
 
 def _outer_sums(formula: sympy.Basic) -> list[sympy.Sum]:
@@ -182,14 +188,17 @@ class _Evaluator:
             # The integrals of a score and an information share their nodes, and most of their parts.
             node = dict(outer) if outer else self.nodes.setdefault((variable, x), {})
             node[variable] = mpmath.mpf(x)
-            return self.value(integrand, node).real
+            before, self.lost = self.lost, 0.0
+            value = self.value(integrand, node)
+            lost, self.lost = self.lost, before
+            if mpmath.mp.dps - lost < _GOOD_DIGITS:
+                node.clear()
+                value = _precisely([integrand], self.known | outer | {variable: x}, self.columns)[0]
+            return value.real
 
         ends = [float(self.value(end, scope).real) for end in (low, high)]
         breaks = [float(self.value(place, scope)) for place in _breaks(integrand, variable)]
-        lost = self.lost  # cancellation at a node of negligible weight does no harm
-        value = quadrature(function, *ends, breaks=breaks)
-        self.lost = lost
-        return value
+        return quadrature(function, *ends, breaks=breaks)
 
 
 @lru_cache(maxsize=4096)

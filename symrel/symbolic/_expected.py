@@ -177,8 +177,9 @@ class _Average:
                 raise NoClosedForm(min(total.atoms(sympy.Integral, sympy.Derivative), key=size))
         except NoClosedForm as failure:
             needed = plain(failure.args[0])
+            entry = listed(dict.fromkeys([first, second]))
             raise ModelError(
-                f"No closed form was found for the expected information in {listed(dict.fromkeys([first, second]))}: "
+                f"No closed form was found for the expected information in {entry}: "
                 f"it needs {needed if len(needed) <= _LONGEST_QUOTED else needed[:_LONGEST_QUOTED] + '...'}. "
                 "Pass keep_integrals=True to leave such integrals in the result; evaluate() computes them."
             ) from None

@@ -87,6 +87,6 @@ def _irregularities(curves: Curves) -> Iterator[str]:
         yield f"The formulas hold for {inside}. A failure outside that range makes the likelihood 0."
     if moving := curves.moving_breaks:
         yield (
-            f"A break in the model moves with {listed(moving)}, so the likelihood is not regular: its maximum "
-            "need not be a root of the score, and the information may give no standard errors."
+            f"A break in the model moves with {listed(moving)}, so the likelihood is not regular: its "
+            "maximum need not be a root of the score, and the information may give no standard errors."
         )

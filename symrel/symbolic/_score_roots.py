@@ -7,7 +7,7 @@ import sympy
 from sympy import Add, Expr, Indexed, Mul, Piecewise, S, Sum, Symbol
 
 from symrel.models._calculus import isolated
-from symrel.models._tidy import merged_powers, size, tidy
+from symrel.models._tidy import is_positive, merged_powers, size, tidy
 from symrel.symbolic._calculus import leaves, varies_by_row
 from symrel.symbolic._layout import Layout
 
@@ -29,7 +29,7 @@ class _StandIns:
         return expression.func(*map(self.hidden, expression.args)) if expression.args else expression
 
     def difference_as_one(self, value: Expr) -> dict[Expr, Expr]:
-        """A rule that turns a difference of two sums under a power, an exposure after entry, into one symbol."""
+        """A rule that makes one symbol of a difference under a power, such as the exposure after entry."""
         powers = [x for x in Mul.make_args(value) if x.is_Pow and not x.exp.is_number]
         factors = [factor for power in powers for factor in Mul.make_args(power.base)]
         differences = [x.as_base_exp()[0] for x in factors if not x.is_positive]
@@ -47,7 +47,10 @@ def _is_never_negative(summand: Expr) -> bool:
     if isinstance(summand, Piecewise):
         return all(_is_never_negative(value) for value, _ in summand.args)
     return all(
-        _is_weight(factor) or factor.is_nonnegative or factor.is_Pow and factor.exp.is_even
+        _is_weight(factor)
+        or factor.is_nonnegative
+        or is_positive(factor.as_base_exp()[0])
+        or factor.as_base_exp()[1].is_even
         for factor in Mul.make_args(summand)
     )
 
@@ -90,7 +93,8 @@ def root_of(score: Expr, parameter: Symbol, layout: Layout, is_last: bool) -> Ex
         return None
     opened = _opened(score, parameter, layout)
     if opened is None:
-        return None
+        whole = _StandIns().hidden(score)
+        return NO_ROOT if whole.is_positive or whole.is_negative else None
     stand_ins = _StandIns()
     terms = _by_dependence(stand_ins.hidden(opened), parameter)
     if all(c.is_positive and x.is_positive for x, c in terms.items()) or all(

@@ -1,4 +1,4 @@
-"""Score equations of a series system whose hazards are multiples of one function: the rates in closed form."""
+"""The score equations of a series system with proportional hazards, solved through closed_form."""
 
 from collections.abc import Hashable
 
@@ -39,9 +39,7 @@ def by_shares(working: Working, score: Equations, notes: list[str]) -> tuple[Equ
     for label, estimator in form.estimators.items():
         (parameter,) = own[label]
         if estimator == 0:
-            notes.append(
-                f"The rate of component {label} is estimated as 0, the end of its domain, where its score need not vanish."
-            )
+            notes.append(f"The rate of component {label} is estimated as 0, where its score need not vanish.")
         elif estimator.free_symbols <= set(names):
             solved[parameter] = root_at(rates[label], estimator.xreplace(names), parameter)
     solved = {parameter: value for parameter, value in solved.items() if value is not None}

@@ -204,8 +204,8 @@ class _Solver:
         unsolved, irregular = self.state[1], self.working.moving_breaks
         if irregular:
             self.notes.append(
-                f"A break in the model moves with {listed(irregular)}, so the maximum need not be a root of the "
-                "score: a threshold is often estimated by the first failure."
+                f"A break in the model moves with {listed(irregular)}, so the maximum need not be a root of "
+                "the score: a threshold is often estimated by the first failure."
             )
         if idle := [one for one, left in unsolved.items() if left == 0 and one not in irregular]:
             self.notes.append(
@@ -216,5 +216,5 @@ class _Solver:
             one for one, left in regular if root_of(left, one, self.working.layout, False) is NO_ROOT
         ]:
             self.notes.append(
-                f"The equation for {listed(rootless)} has no root: the likelihood rises toward an end of the domain."
+                f"The equation for {listed(rootless)} has no root: the maximum is at an end of the domain."
             )

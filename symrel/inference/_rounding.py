@@ -1,0 +1,36 @@
+"""A second opinion on a peak, for formulas whose terms cancel.
+
+(b*exp(-a*t) - a*exp(-b*t))/(b - a) is smooth at a = b, but its computed derivatives there are noise.
+"""
+
+import numpy as np
+
+from symrel.models._primitives import Peak
+from symrel.numeric._components import parts_of
+from symrel.numeric._likelihood import Likelihood
+
+Array = np.ndarray
+
+_STEP = 2e-3
+
+
+def may_cancel(likelihood: Likelihood) -> bool:
+    laws = {part._law for part in parts_of(likelihood.model)}
+    return any(law.cached("cancels", lambda law=law: law.log_form("survival").has(Peak)) for law in laws)  # type: ignore[misc]
+
+
+def hessian_from_around(likelihood: Likelihood, point: Array) -> Array | None:
+    """The Hessian by differences of gradients a little way off, if they agree that this is a peak."""
+    size = len(point)
+    offsets = np.array([1, -1, 0.5, -0.5])[:, None, None] * _STEP * np.eye(size)
+    gradients = likelihood.evaluate(point + offsets.reshape(-1, size)).gradient.reshape(4, size, size)
+    coarse, fine = (gradients[0] - gradients[1]) / (2 * _STEP), (gradients[2] - gradients[3]) / _STEP
+    hessian = (4 * fine - coarse) / 3
+    hessian = (hessian + hessian.T) / 2
+    if not np.isfinite(hessian).all():
+        return None
+    weakest = np.linalg.eigvalsh(-hessian)[0]
+    if weakest < 1e-4 or np.abs(fine - coarse).max() > 0.01 * weakest:
+        return None
+    gradient = (4 * gradients[2:].mean(axis=(0, 1)) - gradients[:2].mean(axis=(0, 1))) / 3
+    return hessian if gradient @ np.linalg.solve(-hessian, gradient) < 1e-6 else None
