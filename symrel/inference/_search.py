@@ -9,6 +9,7 @@ from symrel.data._data import Data
 from symrel.inference._product_limit import typical_times
 from symrel.inference._starts import find_starts, has_one_peak, is_plain, thinned
 from symrel.models._model import Model
+from symrel.numeric._assembly import Assembly
 from symrel.numeric._likelihood import Likelihood
 from symrel.numeric._newton import Climb, Ending, maximise
 
@@ -50,12 +51,9 @@ def search(model: Model, data: Data, given: Array) -> Search:
         likelihood, only = _polished(likelihood, climb(likelihood, points))
         if only.is_regular()[0]:
             return Search(likelihood, only, np.empty((0, size)), np.empty(0))
-    rough = (
-        Likelihood(model, sample, find_starts(model, sample, 1).free[0])
-        if len(sample) * size > 20_000
-        else None
-    )
-    count = min(8 + 6 * size, 40, max(2, _WORK // (rough.cost * size) if rough else 40))
+    count = min(8 + 6 * size, 40)
+    if len(sample) * size > 20_000:
+        count = min(count, max(2, _WORK // (_cost(model, sample) * size)))
     starts, units = find_starts(model, sample, count)
     if is_given:
         starts = np.vstack([np.where(np.isnan(given), starts[0], given), starts])
@@ -73,6 +71,13 @@ def search(model: Model, data: Data, given: Array) -> Search:
         highest = climbs.only(int(np.nanargmax(climbs.value)))
         return Search(likelihood, highest, np.empty((0, size)), np.empty(0), is_distribution=False)
     return _chosen(likelihood, replace(climbs, ending=endings), is_given)
+
+
+def _cost(model: Model, data: Data) -> int:
+    """Roughly the kernel evaluations that one point takes; an interval may need a quadrature."""
+    within = (data.lower < data.upper) & (data.upper < np.inf)
+    kinds = np.column_stack([data.lower, data.upper, data._set_codes])
+    return Assembly(model).width() * (np.count_nonzero(~within) + 30 * len(np.unique(kinds[within], axis=0)))
 
 
 def _is_distribution(likelihood: Likelihood, points: Array) -> Array:

@@ -1,6 +1,7 @@
 """Which component ended a system: candidate sets as masks, and each candidate's probability."""
 
 from collections.abc import Sequence
+from itertools import chain, repeat
 from typing import TYPE_CHECKING
 
 import numpy as np
@@ -21,15 +22,18 @@ Array = np.ndarray
 def set_masks(labels: Sequence[object], data: Data) -> Array:
     """One row of Booleans for each distinct candidate set in the data; an empty set names everyone."""
     places = {label: place for place, label in enumerate(labels)}
-    masks = np.zeros((len(data._sets), len(labels)), bool)
-    for code, candidates in enumerate(data._sets):
-        if unknown := [label for label in candidates if label not in places]:
-            row = data._row_name(int(np.argmax(data._set_codes == code)))
-            raise DataError(
-                f"In {row}, the candidate {unknown[0]!r} is not a component of the system, whose components "
-                f"are {listed(map(repr, labels), most=12)}. Correct the row, or add the component."
-            )
-        masks[code, [places[label] for label in candidates] or slice(None)] = True
+    sizes = np.fromiter(map(len, data._sets), int, len(data._sets))
+    codes = np.repeat(np.arange(len(sizes)), sizes)
+    columns = np.fromiter(map(places.get, chain.from_iterable(data._sets), repeat(-1)), int, len(codes))
+    if (columns < 0).any():
+        row = int(np.isin(data._set_codes, codes[columns < 0]).argmax())
+        unknown = next(label for label in data._sets[data._set_codes[row]] if label not in places)
+        raise DataError(
+            f"In {data._row_name(row)}, the candidate {unknown!r} is not a component of the system, whose "
+            f"components are {listed(map(repr, labels), most=12)}. Correct the row, or add the component."
+        )
+    masks = np.zeros((len(sizes), len(labels)), bool)
+    masks[codes, columns] = masks[sizes == 0] = True
     return masks
 
 

@@ -9,6 +9,7 @@ from symrel.models._circuit import Circuit, Gate, Leaf, circuit_of, fraction
 from symrel.models._model import Model
 from symrel.models._system import System
 from symrel.numeric._components import Components, Logs, Position, Sums
+from symrel.numeric._sparse import FewOf, Named, is_sparse
 
 Array = np.ndarray
 
@@ -19,6 +20,7 @@ class Points(NamedTuple):
     log_t: Array
     t: Array
     log_mask: Array | None = None  # (components, 1, rows)
+    named: Named | None = None  # in place of the mask, where few components are candidates
 
     @classmethod
     def at(cls, t: Array, masks: Array | None = None, log_t: Array | None = None) -> "Points":
@@ -53,12 +55,19 @@ class Assembly:
             return self.components.count
         return len(circuit_of(self._structure, "density").nodes) * self.components.slot_count // 8 + 1
 
+    def points(self, t: Array, masks: Array | None) -> Points:
+        if masks is None or not (self.is_series and is_sparse(masks)):
+            return Points.at(t, masks)
+        return Points(np.log(t), t, named=Named(self.components, masks, np.log(t), t))
+
     def at(self, kind: str, position: Position, points: Points) -> RowLogs:
         def logs(kind: str) -> Logs:
             return self.components.logs(kind, position, points.log_t, points.t)
 
         if self._structure is None or (self.is_series and kind == "survival"):
             return _AllOf(logs(kind))
+        if points.named is not None:
+            return _Both(_AllOf(logs("survival")), FewOf(self.components, position, points.named))
         if self.is_series and kind == "density":
             return _Both(_AllOf(logs("survival")), _AnyOf(logs("hazard"), points.log_mask))
         circuit = circuit_of(self._structure, kind)

@@ -34,6 +34,11 @@ class Sums:
 
     def add_outer(self, rows: Array, weights: Array) -> None:
         """Add the weighted outer products of per-row gradients, given as (slots, B, rows)."""
+        if len(rows) >= 40 and rows.shape[1] == 1 and (weights <= 0).all():
+            # A matrix times its own transpose takes half the work.
+            scaled = rows[:, 0] * np.sqrt(-weights)
+            self.hessian[:, :, 0] -= scaled @ scaled.T
+            return
         by_batch = rows.transpose(1, 0, 2)
         self.hessian += ((by_batch * weights[:, None, :]) @ by_batch.transpose(0, 2, 1)).transpose(1, 2, 0)
 

@@ -19,6 +19,7 @@ Array = np.ndarray
 
 # Numbers per array in one call of a kernel: enough to hide Python's overhead, few enough to stay in cache.
 _BLOCK = 2**14
+_LEAST_ROWS = 400
 _NARROW = 1e-4
 _NODES_PER_INTERVAL = 32
 
@@ -110,7 +111,7 @@ class Likelihood:
         self, rows: Array, keys: list[Array], size: int
     ) -> Iterator[tuple[Array, Array | None, Array]]:
         """Slices of the rows, each with its ``firsts`` and one row to stand for each merged group."""
-        size = max(size // self._width, min(size, 64))
+        size = max(size // self._width, min(size, _LEAST_ROWS))
         if not keys:
             for start in range(0, len(rows), size):
                 yield rows[start : start + size], None, rows[start : start + size]
@@ -133,7 +134,7 @@ class Likelihood:
         keys = [times, self.data._set_codes] if 2 * len(set(glimpse)) < len(glimpse) else []
         for members, firsts, distinct in self._chunks(rows, keys, _BLOCK):
             masks = self._row_masks(distinct) if kind == "density" and self._masks is not None else None
-            logs = partial(self.assembly.at, kind, points=Points.at(times[distinct], masks))
+            logs = partial(self.assembly.at, kind, points=self.assembly.points(times[distinct], masks))
             yield _Term(logs, members, firsts, len(distinct), sign)
 
     def _differences(self, rows: Array) -> Iterator[_Term]:
