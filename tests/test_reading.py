@@ -143,7 +143,7 @@ AMBIGUOUS = [
         sr.Data([50, 60], [1, 0], entry=[0, 3]),
     ),
     ("time,time2\n1,2\n3,4\n", {"upper": "time2"}, sr.Data.from_intervals([1, 3], [2, 4])),
-    ("time,cause\n3,1 2\n4,0\n5,3\n6,?\n", {"censored": "cause"}, MASKED),
+    ("time,cause\n3,1 2\n4,0\n5,3\n6,?\n", {"event": "cause"}, MASKED),
     ("time,mode\n3,1\n4,\n", {"failed": "all"}, sr.Data([3, 4], candidates=[1, None])),
     ("t,delta,x1,x2\n3,F,T,F\n4,T,F,F\n", {"censored": "delta"}, sr.Data([3, 4], [1, 0], [1, None])),
 ]
@@ -163,7 +163,7 @@ def test_the_message_names_what_settles_it(text, keywords, expected):
         ("time,status,k\n10,F,1\n20,S,3\n30,F,2\n", 'count="k"'),
         ("time,lamp\n10,on\n20,off\n30,on\n", 'event="lamp"'),
         ("time\tstatus\n1.250\t1\n2.375\t0\n", 'decimal=","'),
-        ("time,candidates\n1,2\n3,\n", 'censored="candidates"'),
+        ("time,candidates\n1,2\n3,\n", 'event="candidates"'),
         ("time,cause\n1,Pump\n3,pump\n", "'Pump' and 'pump'"),
     ],
 )

@@ -18,6 +18,8 @@ NO_SET: CandidateSet = frozenset()
 
 _LONGEST_CELL = 100_000
 _UNKNOWN = {"", "?", "??", "???", "unknown", "unk", "masked", "any", "all", "not known", "undetermined"}
+_UNKNOWN |= {"unknown cause", "cause unknown", "not determined", "unidentified", "unspecified", "tbd"}
+_UNKNOWN |= {"unbekannt", "inconnu", "inconnue", "desconocido", "desconocida"}
 _MISSING = {"na", "n/a", "#n/a", "<na>", "nan", "null", "none", "-", "--", "–", "—", ".", "*", "∅"}
 _INTEGER = re.compile(r"0|-?[1-9][0-9]{0,17}")
 _BARE = re.compile(r"[^\W\d]\w*")

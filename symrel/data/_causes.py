@@ -14,17 +14,11 @@ from symrel.data._data import EncodedSets
 from symrel.data._headers import indicator_label, role_of
 from symrel.data._numbers import is_missing
 from symrel.data._rows import argument, counted, first, shown
-from symrel.data._status import Status
+from symrel.data._status import says_suspended
 from symrel.data._table import Cell, Column, Doubt, Table, cell_text
 
 _DATE_SERIALS = range(36_526, 55_000)  # the years 2000 to 2050, as a spreadsheet counts days
 _NO_CAUSE = {"0", "s", "none", "{}", "-"}
-
-
-def _says_suspended(cell: Cell) -> bool:
-    # A single letter, and a word such as "right", may well be a component.
-    text = _status.code(cell)
-    return len(text) > 2 and text not in ("right", "pass") and _status.meaning(cell) == Status.SUSPENDED
 
 
 def _where(column: Column, flags: Sequence[bool]) -> np.ndarray:
@@ -37,7 +31,7 @@ def status_from_causes(table: Table, column: Column, stated: bool) -> np.ndarray
     With `stated`, the user has said that the rows that name no component are suspensions.
     """
     cells = column.encoded[0]
-    in_words = _where(column, [_says_suspended(cell) for cell in cells])
+    in_words = _where(column, [says_suspended(cell) for cell in cells])
     coded = _where(column, [_status.code(cell) in _NO_CAUSE for cell in cells])
     blank = _where(column, [is_missing(cell) for cell in cells]) & ~coded
     if stated:
@@ -45,7 +39,7 @@ def status_from_causes(table: Table, column: Column, stated: bool) -> np.ndarray
     if in_words.any():
         return in_words.astype(np.int8)
     remedy = (
-        f"Pass {argument('censored', column.name)} if such rows are suspensions, or "
+        f"Pass {argument('event', column.name)} if such rows are suspensions, or "
         f"{argument('failed', 'all')} if every row is a failure."
     )
     if (unclear := coded | (blank & (role_of(column.header) == ("candidates", 1)))).any():
@@ -66,11 +60,11 @@ def read_sets(table: Table, column: Column, failed: np.ndarray | None) -> Encode
     sets = []
     for index, cell in enumerate(cells):
         try:
-            if _says_suspended(cell) and failed is not None and on_failure[index]:
+            if says_suspended(cell) and failed is not None and on_failure[index]:
                 raise DataError(
                     f"the status says failed, but the cause is {shown(cell)}. Correct one of them."
                 )
-            is_none = not on_failure[index] and (_says_suspended(cell) or _status.code(cell) in _NO_CAUSE)
+            is_none = not on_failure[index] and (says_suspended(cell) or _status.code(cell) in _NO_CAUSE)
             sets.append(NO_SET if is_none else as_set(_status.code(cell) if zero_decimals else cell))
         except DataError as error:
             if on_failure[index]:
@@ -118,7 +112,12 @@ def _refuse_merged_numbers(table: Table, column: Column, sets: Sequence[Candidat
         if not cell_text(cell).isdecimal() or not members <= labels or len(cell_text(cell)) > 9:
             return False
         number, digits = int(cell_text(cell)), [int(digit) for digit in cell_text(cell)]
-        is_run = len(digits) > 1 and digits == sorted(set(digits)) and digits[-1] <= max(small) + 1
+        is_run = (
+            len(digits) > 1
+            and digits[0] > 0
+            and digits == sorted(set(digits))
+            and digits[-1] <= max(small) + 1
+        )
         is_run = is_run and not labels & {8, 9, 10, 11}
         return is_run or (number in _DATE_SERIALS and all(n < 100 or n in _DATE_SERIALS for n in labels))
 
@@ -131,7 +130,7 @@ def _refuse_merged_numbers(table: Table, column: Column, sets: Sequence[Candidat
         )
 
 
-def read_indicators(table: Table, columns: Sequence[Column]) -> EncodedSets:
+def read_indicators(table: Table, columns: Sequence[Column], failed: np.ndarray) -> EncodedSets:
     labels: list[Label] = [
         as_label(column.name) if (number := indicator_label(column.header)) is None else number
         for column in columns
@@ -143,7 +142,20 @@ def read_indicators(table: Table, columns: Sequence[Column]) -> EncodedSets:
         used = np.bincount(codes) > 0
         sets = [sets[k // 2] | {label} if k % 2 else sets[k // 2] for k in np.flatnonzero(used).tolist()]
         codes = codes if used.all() else (np.cumsum(used) - 1)[codes]
+    _refuse_gaps(table, columns, failed & np.array(list(map(bool, sets)))[codes])
     return tuple(sets), codes
+
+
+def _refuse_gaps(table: Table, columns: Sequence[Column], named: np.ndarray) -> None:
+    """Where FALSE is written out, a missing flag beside a true one is not known to be false."""
+    for column in columns:
+        cells = column.encoded[0]
+        missing = list(map(is_missing, cells))
+        spells_false = any(_status.truth(cell) is False for cell in cells)
+        if any(missing) and spells_false and (bad := _where(column, missing) & named).any():
+            raise table.rows.error(
+                bad, f"{column} is missing. Write TRUE if that component may have failed, or else FALSE."
+            )
 
 
 def _flags(table: Table, column: Column) -> np.ndarray:

@@ -80,7 +80,7 @@ def _guessed(content: bytes) -> tuple[str, str]:
     """The text, and the name of the encoding in which it was read."""
     text = content.decode("utf-8", "surrogateescape")
     stray = re.compile("[\udc80-\udcff]")
-    if 3 * len(stray.findall(text)) <= len(re.findall(r"[^\0-\x7f]", text)):  # UTF-8, edited elsewhere
+    if 2 * len(stray.findall(text)) <= len(re.findall(r"[^\0-\x7f]", text)):  # UTF-8, edited elsewhere
         mended = stray.sub(lambda byte: bytes([ord(byte[0]) & 0xFF]).decode("cp1252", "replace"), text)
         return mended, "UTF-8 mixed with cp1252"
     code_page = _guessed_code_page(content)

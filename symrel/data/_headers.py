@@ -51,11 +51,14 @@ _PATTERNS = {
     ],
     ("suspension times", 0): [f"(?:{_SUSPENDED}|censor|censoring) (?:{_TIME})"],
     ("unclear", 0): [r"c|(?:right )?(?:cens|cnsr|censor|censoring|censorship|censure|zensur)\d*(?: \w+)?"],
-    ("failures", 0): [f"{_NUMBER_OF} (?:fails?|failed|failures?|deaths?|dead|died|cracked)|failure count"],
+    ("failures", 0): [
+        f"{_NUMBER_OF} (?:fails?|failed|failures?|deaths?|dead|died|cracked|event)|failure count"
+    ],
     ("suspensions", 0): [f"{_NUMBER_OF} (?:{_SUSPENDED}|censor)|suspension count"],
     ("count", 0): [
         "counts?|qty|quantity|freq|frequency|frequencies|multiplicity|number in (?:state|group)",
-        rf"{_NUMBER_OF} (?:units|items|parts|systems|events|cases|obs\w*)|(?:unit|case) count",
+        rf"{_NUMBER_OF} (?:units|items|parts|pieces|samples|specimens|systems|events|cases|obs\w*)",
+        "(?:unit|case|item|part) (?:count|qty|quantity)|pcs|pieces|menge|stuckzahl",
         "anzahl|haufigkeit|effectif|quantite|cantidad|frecuencia|aantal",
     ],
     ("count", 1): ["n"],
@@ -83,6 +86,8 @@ _PATTERNS = {
 }
 _ROLES = {role: re.compile("|".join(patterns)) for role, patterns in _PATTERNS.items()}
 _TRAILING_UNIT = re.compile(rf" (?:in )?(?:(?:thousands?|millions?|10+) (?:of )?)?(?:{UNITS})$")
+# A bare "age", or one in years, is as often a patient's.
+_AGE_IN_SERVICE = re.compile(r"age[ _(\[]+(?:in )?(?:h|hrs?|hours|days|cycles|km|miles)[)\]]?", re.IGNORECASE)
 _ASIDE = re.compile(r"\([^()]*\)|\[[^\[\]]*\]")
 _PHYSICAL_UNIT = re.compile(
     r"°|[(\[ _](?:k?g|lbs?|[mc]m|[mk]pa|k[nv]|rpm|bar|psi|k?hz)[)\]]?$|[(\[][vk][)\]]"
@@ -99,6 +104,7 @@ _HINTS = {
     "time": "time|life|lifetime|age|hours|cycles|days|months|years|duration|survival",
     "status": r"status|cens\w*|susp\w*|fail\w*|events?|dead|deaths?|died|surviv\w*|alive|state|outcome",
     "count": r"n|counts?|qty|quantity|freq\w*|num|number|nombre|units|items|weights?|wt|w|many",
+    "amount": r"counts?|qty|quantity|freq|(?:no|number) of|(?:sample|group) size",
     "exposure": "risk|inspected|tested",
     "entry": r"entry|trunc\w*|start",
 }
@@ -109,15 +115,19 @@ def words(header: str) -> str:
     """A header in lower case, without accents, punctuation or what stands in brackets."""
     text = unicodedata.normalize("NFKD", header[:200])
     text = "".join(character for character in text if not unicodedata.combining(character))
-    text = re.sub(r"(?<=[a-z]{2})(?=[A-Z])", " ", re.sub(r"^# ?(?=of |[Ff]ail|[Ss]usp)", "number ", text))
+    text = re.sub(
+        r"(?<=[a-z]{2})(?=[A-Z])", " ", re.sub(r"^# ?(?=of |[Ff]ail|[Ss]usp|[Uu]nits)", "number ", text)
+    )
     return " ".join(re.findall(r"[^\W_]+", (_ASIDE.sub(" ", text).strip() or text).casefold()))
 
 
 @lru_cache(maxsize=1024)
 def role_of(header: str) -> tuple[str, int]:
     """The role that a header names and its tier, or ("", 0)."""
-    if _has_physical_unit(header):
-        return "", 0
+    if _has_physical_unit(header) or re.search(r"[;\t]", _ASIDE.sub("", header[:200])):
+        return "", 0  # the latter is several headers, split at the wrong delimiter
+    if _AGE_IN_SERVICE.fullmatch(header):
+        return "time", 1
     plain = words(header)
     for text in (plain, _TRAILING_UNIT.sub("", plain), re.sub(r" [01] .*| y n$| yes no$", "", plain)):
         for role, pattern in _ROLES.items():

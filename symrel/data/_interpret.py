@@ -9,9 +9,9 @@ from symrel import _display
 from symrel._errors import DataError
 from symrel.data._causes import read_indicators, read_sets, status_from_causes
 from symrel.data._data import Data, EncodedSets, checked, single_labels
-from symrel.data._headers import role_of
+from symrel.data._headers import role_of, words
 from symrel.data._intervals import read_ends
-from symrel.data._leftovers import check_leftovers
+from symrel.data._leftovers import check_leftovers, check_legends
 from symrel.data._numbers import Numbers, read_numbers, refuse_missing, refuse_sides, settle_decimal
 from symrel.data._roles import STATUS_ROLES, Roles
 from symrel.data._rows import argument, counted, first, shown
@@ -41,7 +41,7 @@ def interpret(table: Table, roles: Roles, failed: Sequence[str] | None) -> Data:
     lower, upper = read_ends(table, roles, numbers, status)
     is_failure = np.isfinite(upper)
     knows_status = status is not None or bool(failed) or roles.has("lower") or not is_failure.all()
-    check_leftovers(table, roles, knows_status)
+    check_leftovers(table, roles, knows_status, is_failure)
     count, entry = _counts(table, numbers.get("count")), _entries(table, numbers.get("entry"))
     if not (is_failure if count is None else is_failure & (count != 0)).any():
         raise DataError(_no_failures(table, roles, legend))
@@ -95,7 +95,13 @@ def _status(
             f"The name of {column} says that 1 is a suspension, and event says that 1 is a failure. Pass "
             f"{argument('censored', column.name)} in place of event, or add {argument('failed', 1)}."
         )
-    return read_status(table, column, sense, failed)
+    status, legend = read_status(table, column, sense, failed)
+    if not failed and sense not in roles.stated:
+        check_legends(table, roles, column, status)
+        if words(column.header) in ("failures", "deaths") and "0" in codes_of(column):
+            remedy = f"If it means that none failed then, pass {argument('count', column.name)}."
+            table.notes.append(Doubt(f"A 0 in {column} was read as one suspended unit. {remedy}"))
+    return status, legend
 
 
 def _counts(table: Table, numbers: Numbers | None) -> np.ndarray | None:
@@ -119,7 +125,7 @@ def _entries(table: Table, numbers: Numbers | None) -> np.ndarray | None:
 
 def _sets(table: Table, roles: Roles, is_failure: np.ndarray, is_stated: bool) -> EncodedSets | None:
     if roles.indicators:
-        sets, codes = read_indicators(table, roles.indicators)
+        sets, codes = read_indicators(table, roles.indicators, is_failure)
     elif roles.has("candidates"):
         sets, codes = read_sets(table, roles.columns["candidates"], is_failure)
     else:
@@ -140,7 +146,18 @@ def _sets(table: Table, roles: Roles, is_failure: np.ndarray, is_stated: bool) -
             f"seems to be the other way round. Pass {argument(opposite, column.name)} if it is, or "
             f"{argument('event' if sense == 'unclear' else sense, column.name)} if not."
         )
+    if roles.indicators and "candidates" not in roles.stated:
+        _doubt_indicators(table, roles, named, is_failure)
     return sets, codes
+
+
+def _doubt_indicators(table: Table, roles: Roles, named: np.ndarray, is_failure: np.ndarray) -> None:
+    if (named & ~is_failure).any() and (is_failure & ~named).any():
+        names = ",".join(column.name for column in roles.indicators)
+        problem = (
+            f"Columns {names} were read as candidates, though they vary on suspensions as covariates do."
+        )
+        table.notes.append(Doubt(f"{problem} To leave them out, pass {argument('ignore', names)}."))
 
 
 def _no_failures(table: Table, roles: Roles, legend: str) -> str:

@@ -11,6 +11,7 @@ from symrel._display import Block, Caution, Paragraph, listed
 from symrel.data._headers import is_unit, role_of, words
 from symrel.data._numbers import is_date, is_number, is_open_end
 from symrel.data._rows import Rows, counted, shown
+from symrel.data._status import meaning
 from symrel.data._table import Cell, Column, Grid, Table, cell_text
 
 SEARCHED_ROWS = 200
@@ -55,12 +56,13 @@ def _known_header(rows: dict[int, Sequence[Cell]], named: set[str], width: int) 
     scores: dict[int, tuple[int, bool, int]] = {}
     anchors: set[int] = set()
     for index, row in rows.items():
-        roles = [_role(cell, named) for cell in row]
+        has_values = any(is_number(cell) or is_date(cell) for cell in row)
+        roles = ["" if has_values and _could_be_value(cell) else _role(cell, named) for cell in row]
         known, here = sum(map(bool, roles)), {p for p, role in enumerate(roles) if role in _ANCHORS}
-        if any(is_number(row[p]) or is_date(row[p]) for p in anchors if p < len(row)) and known < 2:
+        if any(is_number(row[p]) or is_date(row[p]) for p in anchors if p < len(row)):
             break
         here = here or ({p for p, role in enumerate(roles) if role} if known > 1 else set())
-        is_detail = known < 2 and any(is_number(cell) or is_date(cell) for cell in row)
+        is_detail = known < 2 and has_values
         if here and not is_detail and len(filled(row)) >= min(width, 2):
             scores[index] = (known, not _is_units(row), index)
             anchors = here if max(scores, key=scores.__getitem__) == index else anchors
@@ -72,6 +74,11 @@ def _known_header(rows: dict[int, Sequence[Cell]], named: set[str], width: int) 
     below = next((index for index in rows if index > header), None)
     has_units = below is not None and _is_units(rows[below])
     return Layout(header, (below if below and has_units else header) + 1, scores[header][0])
+
+
+def _could_be_value(cell: Cell) -> bool:
+    """Beside numbers, T is true and "left" is a side, though both are headers too."""
+    return len(cell_text(cell)) == 1 or meaning(cell) is not None
 
 
 def _role(cell: Cell, named: set[str]) -> str:
@@ -87,12 +94,17 @@ def _is_units(row: Sequence[Cell]) -> bool:
         return False
     if texts and all(set(text) <= set("-–—") for text in texts) and len(row) > 1:
         return True
+    if texts and all(re.fullmatch(r"<[a-z]{3,4}>", text) for text in texts):  # a tibble's types
+        return True
     units = [text for text in texts if is_unit(text)]
     return any(words(unit) or unit[0] in "([" for unit in units) and 2 * len(units) >= len(texts)
 
 
 def _unknown_header(rows: dict[int, Sequence[Cell]], numeric: list[int], width: int) -> Layout:
     """The data start with the first row that has its numbers where most rows do; a header is just above."""
+    wide = next(index for index, row in rows.items() if len(filled(row)) >= width)
+    if width > 2 and wide not in numeric and wide < numeric[-1]:  # the numbers above it are in titles
+        numeric = [index for index in numeric if index > wide]
     places = Counter(p for index in numeric for p, cell in enumerate(rows[index]) if is_number(cell))
     place = min(places, key=lambda p: (-places[p] // max(1, len(numeric) // 2), p), default=0)
     start = next((i for i in numeric if any(map(is_number, rows[i][place : place + 1]))), numeric[0])
@@ -101,9 +113,14 @@ def _unknown_header(rows: dict[int, Sequence[Cell]], numeric: list[int], width: 
         start = above.pop()
     if len(above) > 1 and _is_units(rows[above[-1]]) and above[-2] == above[-1] - 1:
         above.pop()
-    if above and len(filled(rows[above[-1]])) >= min(width, 2):
+    if above and (len(filled(rows[above[-1]])) >= min(width, 2) or _heads_a_vector(rows[above[-1]], width)):
         return Layout(above[-1], start)
     return Layout(None, start)
+
+
+def _heads_a_vector(row: Sequence[Cell], width: int) -> bool:
+    """R writes one column beside its row numbers, which have no header."""
+    return width == len(row) == 2 and row[0] == ""
 
 
 def _is_bad_value(row: Sequence[Cell], place: int) -> bool:
@@ -124,11 +141,17 @@ def table_of(grid: Grid, layout: Layout, word: str, numbers: Sequence[int]) -> T
         for p, header in enumerate(headers + [""] * (width - len(headers)))
     ]
     rows = Rows(word, np.array(numbers[layout.start :], dtype=np.intp))
-    return Table(columns, rows, notes=notes_above(grid, layout, word, numbers))
+    return Table(
+        columns, rows, notes=notes_above(grid, layout, word, numbers), remarks=remarks_above(grid, layout)
+    )
 
 
 def headers_of(grid: Grid, layout: Layout) -> list[str]:
     return [] if layout.header is None else [" ".join(cell_text(c).split()) for c in grid[layout.header]]
+
+
+def remarks_above(grid: Grid, layout: Layout) -> list[str]:
+    return [_joined(row) for i, row in enumerate(grid[: layout.start]) if i != layout.header]
 
 
 def notes_above(grid: Grid, layout: Layout, word: str, numbers: Sequence[int]) -> list[Block]:
@@ -139,8 +162,12 @@ def notes_above(grid: Grid, layout: Layout, word: str, numbers: Sequence[int]) -
     return [Paragraph(f"Skipped above the data: {texts}.")]
 
 
+def _joined(row: Sequence[Cell]) -> str:
+    return " ".join(map(cell_text, filled(row)))
+
+
 def _quoted(row: Sequence[Cell]) -> str:
-    return shown(" ".join(map(cell_text, filled(row))))
+    return shown(_joined(row))
 
 
 def trim(table: Table) -> None:
@@ -152,6 +179,7 @@ def trim(table: Table) -> None:
         )
         what = counted(len(footer), "row")
         table.notes.append(Caution(f"Skipped {what} of totals or remarks below the data: {texts}."))
+        table.remarks += map(_joined, footer.values())
         table.keep(np.arange(len(table)) < min(footer))
     table.columns = [c for c in table.columns if c.header or c.sample or not c.blank.all()]
     table.drop_empty_rows()

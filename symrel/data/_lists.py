@@ -7,6 +7,7 @@ from itertools import pairwise
 
 import numpy as np
 
+from symrel.data._arrays import check_lengths
 from symrel.data._headers import role_of
 from symrel.data._layout import Layout, notes_above
 from symrel.data._numbers import is_number
@@ -14,6 +15,7 @@ from symrel.data._rows import Rows
 from symrel.data._table import Column, Table
 
 _LABELLED = re.compile(r"([^\W\d][\w .()]{0,60}?) *(?::|=|<-)(.*)")
+_R_INDEX = re.compile(r"^\s*\[\d+\] ")
 _BRACKETS = re.compile(r"^(?:c?\(|\[|\{)|[)\]}];?$")
 
 
@@ -23,6 +25,7 @@ class _Line:
     label: str
     cells: list[str]
     continues: bool
+    is_printed: bool  # by R, which starts each line of a vector with [1], [9], ...
 
     @property
     def is_numeric(self) -> bool:
@@ -43,7 +46,24 @@ def list_table(text: bytes, head: str, decimal: str | None) -> Table | None:
     numbers = np.repeat([line.number for line in lines], [len(line.cells) for line in lines])
     above = [[line.strip()] for line in head.split("\n")]
     notes = notes_above(above, Layout(None, lines[0].number - 1), "line", range(1, len(above) + 1))
-    return Table([Column.of("", 1, cells)], Rows("line", numbers), notes=notes)
+    remarks = [row[0] for row in above[: lines[0].number - 1]]
+    return Table([Column.of("", 1, cells)], Rows("line", numbers), notes=notes, remarks=remarks)
+
+
+def vector_table(text: bytes, decimal: str | None) -> Table | None:
+    """Columns typed one to a line, as in `time <- c(5, 6)` above `status <- c(1, 0)`; or None."""
+    if text.count(b"\n", 0, 100_000) > 20:
+        return None
+    lines = [_line(0, line, decimal) for line in text.decode().split("\n") if line.strip()]
+    roles = [role_of(line.label)[0] for line in lines]
+    if len(lines) < 2 or not all(roles) or not {"time", "lower"} & set(roles) or _is_one_list(lines):
+        return None
+    check_lengths(**{line.label: line.cells for line in lines})
+    columns = [
+        Column.of(line.label, p, [cell.strip("\"'") for cell in line.cells])
+        for p, line in enumerate(lines, 1)
+    ]
+    return Table(columns, Rows("value", np.arange(1, len(lines[0].cells) + 1)))
 
 
 def _numeric_lines(text: str, decimal: str | None) -> list[_Line]:
@@ -55,10 +75,11 @@ def _numeric_lines(text: str, decimal: str | None) -> list[_Line]:
 
 
 def _line(number: int, text: str, decimal: str | None) -> _Line:
+    text, is_printed = _R_INDEX.subn("", text)
     labelled = _LABELLED.fullmatch(text.strip())
     label, body = labelled.groups() if labelled else ("", text)
     body = _BRACKETS.sub("", body.strip()).strip()
-    return _Line(number, label, _cells(body.rstrip(",;"), decimal), body.endswith(","))
+    return _Line(number, label, _cells(body.rstrip(",;"), decimal), body.endswith(","), bool(is_printed))
 
 
 def _cells(text: str, decimal: str | None) -> list[str]:
@@ -76,8 +97,11 @@ def _is_one_list(lines: Sequence[_Line]) -> bool:
     """Whether the lines are one list, and not a table that lacks its header."""
     if len(lines) < 2:
         return bool(lines) and len(lines[0].cells) > 1
+    if all(line.is_printed for line in lines):
+        return True
     if labels := [line.label for line in lines[1:] if line.label]:
-        return bool(lines[0].label) and len(labels) == 1 and _labels_suspensions(labels[0])
+        are_flags = all(cell in ("0", "1") for cell in lines[-1].cells) or not lines[-1].is_numeric
+        return bool(lines[0].label) and len(labels) == 1 and _labels_suspensions(labels[0]) and not are_flags
     if len(lines[0].cells) < 3 or not all(line.is_numeric for line in lines):
         return False
     if all(line.continues for line in lines[:-1]) and len(lines[-1].cells) < len(lines[0].cells):

@@ -10,7 +10,7 @@ from typing import Any
 import numpy as np
 
 from symrel.data._headers import role_of
-from symrel.data._layout import Layout, filled, headers_of, notes_above
+from symrel.data._layout import Layout, filled, headers_of, notes_above, remarks_above
 from symrel.data._numbers import is_missing, is_open_end, proven_decimal
 from symrel.data._rows import Rows
 from symrel.data._splitting import NO_DELIMITER, SPACES, WIDE_SPACES, clean, split
@@ -47,7 +47,9 @@ def long_table(text: bytes, layout: Layout, delimiter: str, decimal: str | None)
     columns = [_column(header, p + 1, frame[p], sample[p]) for p, header in enumerate(headers)]
     numbers = np.arange(layout.start + 1, layout.start + 1 + len(frame))
     notes = notes_above(top, layout, "line", lines)
-    table = Table(columns, Rows("line", numbers), decimal=decimal, notes=notes)
+    table = Table(
+        columns, Rows("line", numbers), decimal=decimal, notes=notes, remarks=remarks_above(top, layout)
+    )
     return table if _is_regular(table, text, offset, delimiter) else None
 
 

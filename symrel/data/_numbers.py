@@ -1,6 +1,5 @@
 """Numbers as people write them: either decimal mark, thousands separators, and 32+ for a suspension."""
 
-import io
 import re
 import unicodedata
 from collections.abc import Iterable, Sequence
@@ -37,6 +36,8 @@ _DATE = re.compile(
     re.IGNORECASE,
 )
 _CLOCK = re.compile(r"(\d+ days?,? )?\d+:\d\d(:[\d.]+)?( ?[ap]m)?", re.IGNORECASE)
+_RANGE = re.compile(r"[(\[]?[\d.]+ ?(?:[-–,;]|to) ?[\d.]+[)\]]?")
+_ONE_LINE = bytes.maketrans(b",\n", b". ")
 _EXACT, _ABOVE, _BELOW = 0, 1, -1
 
 
@@ -73,6 +74,10 @@ def is_number(cell: Cell) -> bool:
 
 def is_date(cell: Cell) -> bool:
     return isinstance(cell, str) and bool(_DATE.fullmatch(cell) or _CLOCK.fullmatch(cell))
+
+
+def is_range(cell: Cell) -> bool:
+    return isinstance(cell, str) and bool(_RANGE.fullmatch(cell))
 
 
 def is_missing(cell: Cell) -> bool:
@@ -155,9 +160,10 @@ def _all_at_once(cells: Sequence[Any], decimal: str) -> tuple[np.ndarray, np.nda
         if text[:1].isdigit() and not text.translate(None, b"0123456789+\n" + decimal.encode()):
             characters = np.frombuffer(text, dtype=np.uint8)
             plus = characters[np.flatnonzero(characters == ord("\n")) - 1] == ord("+")
-            values = np.loadtxt(io.StringIO(text.replace(b",", b".").replace(b"+", b" ").decode()), ndmin=2)
-            if values.shape == (len(cells), 1) == (len(plus), 1) and plus.sum() == text.count(b"+"):
-                return values[:, 0], np.where(plus, _ABOVE, _EXACT)
+            # numpy reads one long line much more quickly than many short ones.
+            values = np.loadtxt([text.translate(_ONE_LINE, b"+").decode()[:-1]], delimiter=" ", ndmin=1)
+            if len(values) == len(cells) == len(plus) and plus.sum() == text.count(b"+"):
+                return values, np.where(plus, _ABOVE, _EXACT)
     return None
 
 
@@ -198,10 +204,12 @@ def _parsed(cell: Cell, decimal: str) -> tuple[float, int, str] | None:
 
 
 def _fault(cell: str, decimal: str) -> str:
-    if _DATE.fullmatch(cell):
-        return "is a date, where a duration belongs. Subtract the date on which the unit started."
     if _CLOCK.fullmatch(cell):
         return "is a clock time. Give it as a number in one unit, such as hours."
+    if _DATE.fullmatch(cell):
+        return "is a date, where a duration belongs. Subtract the date on which the unit started."
+    if cell.endswith("*") and is_number(cell[:-1]):
+        return f"is not a number. If the star marks a suspension, write {cell[:-1]}+."
     if is_number(cell):
         other = argument("decimal", _OTHER_MARK[decimal])
         return (
@@ -209,7 +217,7 @@ def _fault(cell: str, decimal: str) -> str:
         )
     if cell.startswith("="):
         return "is a formula with no stored result. Open the file in a spreadsheet program and save it again."
-    if re.fullmatch(r"[(\[]?[\d.]+ ?(?:[-–,;]|to) ?[\d.]+[)\]]?", cell):
+    if is_range(cell):
         return "is not a number. Give an interval as two columns, lower and upper."
     return "is not a number. Correct it or remove the row."
 

@@ -92,7 +92,7 @@ def assign_roles(table: Table, stated: Mapping[str, Any], ignore: Any) -> Roles:
             "entry", _the_one([c for c in roles.called("entry") if is_numeric(c) and c.sample], "entry")
         )
     if not roles.has("count", "failures"):
-        counts = [c for c in roles.called("count") if not (_tier(c) and counts_up(c))]
+        counts = [c for c in roles.called("count") if not (_tier(c) and counts_up(c) and _starts_low(c))]
         roles.take("count", _the_one(counts or roles.called("failures"), "count"))
     _take_candidates(roles)
     if not roles.has("time", "lower", "upper"):
@@ -170,13 +170,21 @@ def _take_status(roles: Roles) -> None:
         or [c for c in named if _status.is_in_words(c) and len(_status.codes_of(c)) > 1]
         or [c for c in sure if words(c.header) != "c" and (c.sample or not roles.called("lower"))]
         or [c for c in named if words(c.header) in ("e", "d") and _status.could_be_status(c)]
-        or [c for c in roles.free if _status.names_both_outcomes(c) and not is_bystander(c.header)]
+        or [c for c in roles.free if _is_status_by_its_cells(c)]
     )
     if len(found) > 1 and _agree(found):
         found = [min(found, key=lambda c: role_of(c.header)[0] == "unclear")]
     if column := _the_one(found, "event"):
         role = role_of(column.header)[0]
         roles.take(role if role in STATUS_ROLES else "event", column)
+
+
+def _is_status_by_its_cells(column: Column) -> bool:
+    codes = _status.codes_of(column)
+    if not column.header and codes == {"+"}:
+        return True
+    names_modes = role_of(column.header)[0] == "candidates" and len(codes) > 2  # fracture, rupture, censored
+    return _status.names_both_outcomes(column) and not names_modes and not is_bystander(column.header)
 
 
 def _agree(columns: Sequence[Column]) -> bool:
@@ -224,11 +232,18 @@ def _check_ends(roles: Roles) -> None:
         )
 
 
+def _starts_low(column: Column) -> bool:
+    return _status.code(column.cell(0)) in ("0", "1")
+
+
 def _take_candidates(roles: Roles) -> None:
+    status = roles.columns.get("event")
+    if status and role_of(status.header)[0] == "candidates" and not _status.is_in_words(status):
+        roles.columns.setdefault("candidates", status)
     if not roles.has("candidates") and not roles.indicators:
         named = [c for c in roles.called("candidates") if _tier(c) < 2 or not _is_all_different(c)]
         flags = [column for column in roles.free if indicator_label(column.header) is not None]
-        if len(flags) > 1 and all(map(_is_boolean, flags)) and not (named and _tier(named[0]) == 0):
+        if len(flags) > 1 and all(map(is_boolean, flags)) and not (named and _tier(named[0]) == 0):
             roles.indicators = flags
             roles.free = [column for column in roles.free if column not in flags]
         else:
@@ -243,7 +258,7 @@ def _is_all_different(column: Column) -> bool:
     return len(column.encoded[0]) == len(column.values) > 3
 
 
-def _is_boolean(column: Column) -> bool:
+def is_boolean(column: Column) -> bool:
     """Whether most rows hold a truth value; one bad cell does not make a column a covariate."""
     cells, codes = column.encoded
     if len(cells) > 12:
@@ -287,16 +302,23 @@ def _only_numeric_column(table: Table, roles: Roles) -> Column:
 
 
 def _no_time_column(table: Table, roles: Roles, numeric: Sequence[Column]) -> str:
-    example = argument("time", (numeric or table.columns)[0].name)
+    likeliest = next(
+        (c for c in [*numeric, roles.columns.get("count")] if c and not is_bystander(c.header)), None
+    )
+    time = likeliest or (numeric or table.columns)[0]
+    example = argument("time", time.name)
     if not any(column.header for column in table.columns):
         row = shown(" ".join(cell_text(column.cell(0)) for column in table.columns))
+        if any(role_of(cell_text(cell))[0] == "time" for cell in table.columns[0].sample):
+            return f"The times run along a row, as {table.rows.name(0)} shows: {row}. Transpose the table."
+        status = time.position + 1 if time is not table.columns[-1] else table.columns[0].position
         comma = f" If the comma is a decimal mark, pass {argument('decimal', ',')}." * (
             table.delimiter == ","
         )
         return (
             f"There are {len(table.columns)} columns and no header; {table.rows.name(0)} is {row}. Add a "
             f"header, or give the columns by number, such as {example} with "
-            f"{argument('event', 2)}.{comma if len(table.columns) == 2 else ''} If all the numbers are "
+            f"{argument('event', status)}.{comma if len(table.columns) == 2 else ''} If all the numbers are "
             "times, put one on each line."
         )
     dated = [column for column in roles.free if column.sample and is_date(column.sample[0])]

@@ -4,8 +4,9 @@ import datetime
 import io
 import re
 import warnings
-from collections.abc import Collection, Iterable, Mapping
-from contextlib import suppress
+import zipfile
+from collections.abc import Collection, Iterable, Iterator, Mapping
+from contextlib import contextmanager, suppress
 from decimal import Decimal
 from numbers import Real
 from typing import Any
@@ -19,9 +20,9 @@ from symrel.data._candidates import as_set, set_text
 from symrel.data._headers import role_of
 from symrel.data._layout import SEARCHED_ROWS, Layout, find_layout, table_of
 from symrel.data._numbers import is_number
-from symrel.data._rows import Rows, argument, shown
+from symrel.data._rows import Rows, argument, counted, shown
 from symrel.data._splitting import clean
-from symrel.data._table import Cell, Column, Table, cell_text
+from symrel.data._table import Cell, Column, Doubt, Table, cell_text
 
 _SUMMARY_FORMULA = re.compile(
     r"=(?:SUM|SUBTOTAL|AVERAGE|MEDIAN|COUNTA?)\((?:\d+,)?\$?([A-Z]+)\$?\d+:\$?\1\$?\d+\)"
@@ -52,7 +53,7 @@ def workbook_table(
     content: bytes, named: Collection[str], sheet: str | int | None, origin: str
 ) -> Table | None:
     """The table on the chosen sheet, or on the only sheet that holds life data."""
-    grids, hidden = _grids(content, origin)
+    grids, hidden, struck = _grids(content, origin)
     titles = (
         [_chosen_sheet(list(grids), sheet)] if sheet is not None else [t for t in grids if t not in hidden]
     )
@@ -67,11 +68,35 @@ def workbook_table(
             f"Choose one, such as {argument('sheet', best[0])}."
         )
     title = best[0]
+    hidden_rows = _spread_merged_cells(content, title, grids[title], layouts[title].start)
     table = table_of(grids[title], layouts[title], "row", range(1, len(grids[title]) + 1))
     table.origin = f"sheet {shown(title)} of {origin}"
+    for how, numbers in (("hidden", hidden_rows), ("struck out", struck[title])):
+        if numbers := [n for n in numbers if layouts[title].start < n <= len(grids[title])]:
+            what = f"{counted(len(numbers), 'row')}, first row {numbers[0]}"
+            table.notes.append(Doubt(f"Read although {how}: {what}. To leave a row out, delete it."))
     if others := [shown(other) for other in grids if other != title and grids[other]]:
         table.notes.append(Paragraph(f"Other sheets were not read: {listed(others)}."))
     return table
+
+
+def _spread_merged_cells(content: bytes, title: str, grid: list[list[Cell]], start: int) -> list[int]:
+    """Give each row of data the value of a cell merged down over it. Returns the numbers of hidden rows."""
+    from openpyxl import load_workbook
+
+    with zipfile.ZipFile(io.BytesIO(content)) as archive:
+        parts = (archive.read(name) for name in archive.namelist() if "worksheets/" in name)
+        if not any(re.search(rb'mergeCell |hidden="(?:1|true)"', part) for part in parts):
+            return []  # the quick, read-only way of opening a workbook shows neither
+    with _reading("the workbook"):
+        sheet = load_workbook(io.BytesIO(content), keep_links=False)[title]
+    for merged in sheet.merged_cells.ranges:
+        top, place = merged.min_row - 1, merged.min_col - 1
+        if start <= top < len(grid) and place < len(grid[top]):
+            for row in grid[top + 1 : merged.max_row]:
+                row.extend([""] * (place + 1 - len(row)))
+                row[place] = grid[top][place]
+    return sorted(number for number, row in sheet.row_dimensions.items() if row.hidden)
 
 
 def _promise(grid: list[list[Cell]], layout: Layout) -> tuple[bool, bool]:
@@ -90,18 +115,30 @@ def _chosen_sheet(titles: list[str], sheet: str | int) -> str:
     return found[0]
 
 
-def _grids(content: bytes, origin: str) -> tuple[dict[str, list[list[Cell]]], set[str]]:
-    """Each sheet's cells, and the titles of the hidden sheets."""
+@contextmanager
+def _reading(origin: str) -> Iterator[None]:
     try:
         with warnings.catch_warnings(action="ignore"):  # about styles and other things that are not data
-            written, hidden = _cells(content, results=False)
-            has_formulas = any(c.data_type == "f" for rows in written.values() for row in rows for c in row)
-            results = _cells(content, results=True)[0] if has_formulas else written
+            yield
     except Exception as error:  # openpyxl lets out whatever its zip and XML readers raise
         raise DataError(
             f"Cannot read {origin}: it is damaged, or is not an xlsx workbook. Save the table as xlsx or CSV."
         ) from error
-    return {title: _grid(written[title], results[title]) for title in written}, hidden
+
+
+def _grids(content: bytes, origin: str) -> tuple[dict[str, list[list[Cell]]], set[str], dict[str, list[int]]]:
+    """Each sheet's cells, the titles of the hidden sheets, and each sheet's struck-out rows."""
+    with _reading(origin):
+        written, hidden = _cells(content, results=False)
+        has_formulas = any(c.data_type == "f" for rows in written.values() for row in rows for c in row)
+        results = _cells(content, results=True)[0] if has_formulas else written
+        struck = {
+            title: [
+                n for n, row in enumerate(rows, 1) if any(c.value is not None and c.font.strike for c in row)
+            ]
+            for title, rows in written.items()
+        }
+    return {title: _grid(written[title], results[title]) for title in written}, hidden, struck
 
 
 def _cells(content: bytes, results: bool) -> tuple[dict[str, list[Any]], set[str]]:

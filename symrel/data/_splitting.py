@@ -17,7 +17,7 @@ NO_DELIMITER = ""
 
 _GROUP = r"\{[^{}\n]*\}|\[[^\[\]\n]*\]|c?\([^()\n]*\)"
 _WORD = {
-    SPACES: re.compile(rf'"[^"]*"|(?:{_GROUP}|[^ \t])+(?: [(\[][^\W\d][^()\[\]]*[)\]]| \+(?!\S))?'),
+    SPACES: re.compile(rf'"[^"]*"(?![,;|])|(?:{_GROUP}|[^ \t])+(?: [(\[][^\W\d][^()\[\]]*[)\]]| \+(?!\S))?'),
     WIDE_SPACES: re.compile(r"[^ \t]+(?: [^ \t]+)*"),
 }
 _INVISIBLE = "\u200b\u200e\u200f\ufeff"
@@ -90,6 +90,20 @@ def check_widths(grid: list[list[str]], lines: Sequence[int], layout: Layout, de
                 f"that holds {delimiter!r}. If another character parts the columns, pass it, such as "
                 f"{argument('delimiter', ',' if delimiter == ';' else ';')}."
             )
+
+
+def join_header_words(grid: list[list[str]], layout: Layout) -> None:
+    """Where spaces part the columns, "Failure time" is one header if the rows have no cell for a second."""
+    width = max(map(len, grid[layout.start :]), default=0)
+    if layout.header is None or len(rest := grid[layout.header]) <= width:
+        return
+    joined = []
+    while rest:
+        size = next((k for k in (4, 3, 2) if role_of(" ".join(rest[:k]))[0] == "time"), 1)
+        joined.append(" ".join(rest[:size]))
+        rest = rest[size:]
+    if len(joined) == width:
+        grid[layout.header] = joined
 
 
 def make_room_for_row_names(grid: list[list[str]], layout: Layout) -> None:

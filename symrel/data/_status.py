@@ -24,13 +24,16 @@ class Status(IntEnum):
 _WORDS = {
     Status.FAILED: (
         "f|fail|fails|failed|failure|failures|dead|death|died|deceased|event|exact|exact failure|observed"
-        "|broken|broke|fractured|uncensored|not censored|relapse|relapsed"
+        "|broken|broke|fracture|fractured|rupture|ruptured|cracked|nok|not ok"
+        "|uncensored|not censored|relapse|relapsed"
         "|ausfall|ausgefallen|defekt|defaillance|defaillant|panne|fallo|falla|falha|guasto"
     ),
     Status.SUSPENDED: (
         "s|c|rc|susp|suspend|suspended|suspension|suspensions|cens|censor|censored|right|right censored"
         "|rightcensored|alive|survived|survivor|surviving|running|still running|working|still working"
         "|operating|in service|ok|pass|passed|runout|run out|withdrawn|not failed|unfailed|no failure"
+        "|p|active|good|intact|unbroken|operational|functioning|in use|still in service|still alive|survive"
+        "|did not fail|no fail|lost to follow up"
         "|no event|zensiert|intakt|durchlaufer|censure|suspendu|censurado|suspendido"
     ),
     Status.LEFT: "left|lc|left censored|leftcensored",
@@ -55,6 +58,7 @@ _TRUE = {
     "waar",
 }
 _FALSE = {"0", "false", "no", "n", "nein", "nee", "falsch", "faux", "non", "nao", "falso", "onwaar"}
+_EVERYDAY = {"right", "pass", "active", "good"}
 MARKS = {"+", "*", "x", "✓", "✔"}
 _DESCRIPTIONS = ("failed", "suspended", "left-censored", "failed in the interval")
 
@@ -71,6 +75,12 @@ def code(cell: Cell) -> str:
 def meaning(cell: Cell) -> Status | None:
     """What a word such as "suspended" says, whatever its column is called."""
     return _MEANINGS.get(code(cell))
+
+
+def says_suspended(cell: Cell) -> bool:
+    """Whether a cell can mean nothing else; a letter, or a word such as "right", may well be a name."""
+    text = code(cell)
+    return len(text) > 2 and text not in _EVERYDAY and meaning(cell) == Status.SUSPENDED
 
 
 def truth(cell: Cell) -> bool | None:
@@ -96,7 +106,9 @@ def names_both_outcomes(column: Column) -> bool:
 def could_be_status(column: Column) -> bool:
     codes = codes_of(column)
     known = codes & (_MEANINGS.keys() | _TRUE | _FALSE)
-    in_words = len(known - {"0", "1", "c", "f", "s", "t", "n", "j", "y"}) > 0 and 2 * len(known) >= len(codes)
+    in_words = len(known - {"0", "1", "c", "f", "s", "t", "n", "j", "y", "p"}) > 0 and 2 * len(known) >= len(
+        codes
+    )
     return bool(codes) and (known == codes or in_words or codes <= {"-1", "0", "1", "2"} or codes <= MARKS)
 
 
@@ -141,7 +153,12 @@ def _inferred(column: Column, codes: set[str], sense: str) -> dict[str, Status]:
     coding = {c: _MEANINGS[c] for c in codes if c in _MEANINGS}
     if "f" in coding and codes & _TRUE and len(coding) == 1:
         del coding["f"]  # beside T, it is "false"
-    legend = _legend(column.header)
+    legend = legend_in(column.header)
+    if not legend and (odd := _odd_legend(column.header)) and codes & {"0", "1"}:
+        raise DataError(
+            f"The header of {column} says that {odd[0]} is {shown(odd[1])}, which is not understood. Pass "
+            f"the value that means failure: {argument('failed', 0)} or {argument('failed', 1)}."
+        )
     coding |= legend
     rest = {c for c in codes - coding.keys() if not is_missing(c) or (c == "*" and sense != "event")}
     if len(legend) == len(rest) == 1:
@@ -172,13 +189,21 @@ def _by_sense(column: Column, codes: set[str], sense: str) -> dict[str, Status]:
     return coding
 
 
-def _legend(header: str) -> dict[str, Status]:
-    """The coding that a header such as "Status (0 = failed)" states."""
-    pairs = re.findall(r"(?<![\w-])(-?\d|[A-Za-z])\s*(?:[=:]|if\b)\s*([^\W\d][^\d,;/()\[\]=]*)", header)
-    pairs += [
-        (c, word) for word, c in re.findall(r"([^\W\d]{2,})\s*=\s*(-?\d)\b(?!\s*=)", header) if not pairs
-    ]
-    return {code(c): _MEANINGS[code(word.strip())] for c, word in pairs if code(word.strip()) in _MEANINGS}
+def _explained(text: str) -> list[tuple[str, str]]:
+    """Each code, and the words for it, in a text such as "Status (0 = failed)"."""
+    pairs = re.findall(
+        r"(?<![\w-])(-?\d|[A-Za-z])\s*(?:[=:]|(?:if|for|means|is)\b)\s*([^\W\d][^\d,;/()\[\]=]*)", text[:500]
+    ) or [(c, word) for word, c in re.findall(r"([^\W\d]{2,})\s*=\s*(-?\d)\b(?!\s*=)", text[:500])]
+    return [(code(c), re.sub(r"^(?:a|an|unit) | (?:and|or)$", "", code(word.strip()))) for c, word in pairs]
+
+
+def legend_in(text: str) -> dict[str, Status]:
+    return {c: _MEANINGS[word] for c, word in _explained(text) if word in _MEANINGS}
+
+
+def _odd_legend(header: str) -> tuple[str, str] | None:
+    """What a header says of 0 or 1, unless it is the usual 1 = yes and 0 = no."""
+    return next(((c, w) for c, w in _explained(header) if c in ("0", "1") and truth(w) != truth(c)), None)
 
 
 def _values(column: Column) -> str:
@@ -213,7 +238,8 @@ def _unknown_status(table: Table, column: Column, bad: np.ndarray, coding: dict[
             problem += f", or pass {argument('failed', failures[0])} if a blank is a suspension"
         return table.rows.error(bad, f"{problem}.")
     cell = column.cell(first(odd))
-    example = argument("failed", ",".join([*failures[:3], cell_text(cell)[:40]]))
+    is_other_outcome = bool(failures) and len(column.sample) == len(failures) + 1
+    example = argument("failed", ",".join(failures[:3] + [cell_text(cell)[:40]] * (not is_other_outcome)))
     problem = (
         f"the status {shown(cell)} in {column} is not understood. The column holds {_values(column)}. "
         f"Correct it, or pass every value that means failure, such as {example}."

@@ -92,6 +92,7 @@ class Table:
     delimiter: str = ""
     decimal: str | None = None
     notes: list[Block] = field(default_factory=list)
+    remarks: list[str] = field(default_factory=list)  # what is written above and below the data
 
     def __len__(self) -> int:
         return len(self.columns[0].values) if self.columns else 0

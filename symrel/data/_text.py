@@ -7,7 +7,7 @@ from dataclasses import dataclass
 from symrel._errors import DataError
 from symrel.data import _splitting
 from symrel.data._layout import SEARCHED_ROWS, Layout, filled, find_layout, table_of
-from symrel.data._lists import list_table
+from symrel.data._lists import list_table, vector_table
 from symrel.data._long_text import long_table
 from symrel.data._numbers import is_number
 from symrel.data._rows import argument, shown
@@ -17,6 +17,7 @@ from symrel.data._table import Table
 _DELIMITERS = ("\t", ";", ",", "|", WIDE_SPACES, SPACES)
 _DELIMITER_NAMES = {"tab": "\t", "\\t": "\t", "space": SPACES, "comma": ",", "semicolon": ";"}
 _HEAD_BYTES = 200_000
+_EXCERPT = re.compile(rb"\d[\d,]* more rows?|omitted \d+ (?:rows|entries)|(?<=\[)\d+ rows x \d+ columns")
 _DECORATION = re.compile(rb"^[ \t]*(?:```\w*|~~~|[|+: \t]*[-=]{3}[-=|+: \t]*[-=]{3}[|+: \t]*)$", re.MULTILINE)
 
 
@@ -42,7 +43,8 @@ class _Reading:
         header = [] if self.layout.header is None else self.grid[self.layout.header]
         with_numbers = round(sum(any(map(is_number, row)) for row in rows) / len(rows), 1)
         if self.delimiter not in (SPACES, WIDE_SPACES):
-            return known > 0, known > 0, known, 0, bool(header), with_numbers
+            is_table = known > 0 or (len(filled(header)) > 1 and all(len(row) == len(header) for row in rows))
+            return is_table, is_table, known, 0, bool(header), with_numbers
         full_rows = round(sum(len(row) >= len(header) for row in rows) / len(rows), 1)
         return known > 0, 0, known and known / len(header), known and full_rows, bool(header), with_numbers
 
@@ -53,7 +55,10 @@ def text_table(
     """The table in UTF-8 text, or None if it holds none. `named` are the columns that the user named."""
     text, declared = _without_decoration(text)
     delimiter = declared if delimiter is None else _checked_delimiter(delimiter)
+    _refuse_excerpt(text)
     head = b"\n".join(text[:_HEAD_BYTES].split(b"\n")[:SEARCHED_ROWS]).decode("utf-8", "ignore")
+    if vectors := vector_table(text, decimal):
+        return vectors
     reading = _best_reading(head, named, delimiter, decimal)
     may_be_list = not named and (reading is None or not reading.body or reading.is_loose())
     if reading is not None and reading.delimiter == NO_DELIMITER and reading.layout.header is not None:
@@ -66,6 +71,15 @@ def text_table(
         table = _whole(text.decode(), reading)
     table.delimiter = reading.delimiter
     return table
+
+
+def _refuse_excerpt(text: bytes) -> None:
+    """R and pandas print only some rows of a long table."""
+    if cut := _EXCERPT.search(text[-500:]):
+        raise DataError(
+            f"The text is a shortened print of a table: it says {shown(cut[0].decode())}. Save the whole "
+            "table as CSV, and read that."
+        )
 
 
 def _checked_delimiter(delimiter: str) -> str:
@@ -124,7 +138,8 @@ def _is_one_column(whole: _Reading, other: _Reading, named: Collection[str], dec
     if not cells or other.delimiter not in (",", SPACES) or 2 * sum(map(is_number, cells)) <= len(cells):
         return False
     if whole.layout.known:
-        return "," not in whole.grid[whole.layout.header or 0][0] or other.layout.known < 2
+        header = whole.grid[whole.layout.header or 0][0]
+        return "," not in header or (other.layout.known < 2 and not header.endswith(","))
     if other.layout.header is not None or len(named) > 1:
         return False
     second = {row[1] for row in other.body if len(row) > 1}
@@ -141,6 +156,8 @@ def _is_one_column(whole: _Reading, other: _Reading, named: Collection[str], dec
 def _whole(text: str, reading: _Reading) -> Table:
     layout, delimiter = reading.layout, reading.delimiter
     grid, lines = _splitting.split(text, delimiter)
+    if delimiter == SPACES:
+        _splitting.join_header_words(grid, layout)
     if delimiter != ",":
         _splitting.make_room_for_row_names(grid, layout)
     if delimiter in (SPACES, WIDE_SPACES):
