@@ -96,8 +96,9 @@ def _require_same_observations(models: list[Model], data: Data) -> None:
 
     if len({uses_candidates(model) for model in models}) > 1:
         raise ModelError(
-            "These likelihoods cannot be compared: a System explains the candidate sets as well as the times, and "
-            "a Lifetime only the times. Compare systems with systems, or leave the candidate sets out of the data."
+            "These likelihoods cannot be compared: a System explains the candidate sets as well as the "
+            "times, and a Lifetime only the times. Compare systems with systems, or leave the candidate "
+            "sets out of the data."
         )
 
 
@@ -118,7 +119,8 @@ class LikelihoodRatioTest(Displayed):
         return [
             Heading(f"Likelihood-ratio test of {self._names[0]} within {self._names[1]}"),
             Paragraph(
-                f"Twice the gain in log L is {number(self.statistic)} on {self.df} degree{'s' * (self.df != 1)} of freedom: {p_value}."
+                f"Twice the gain in log L is {number(self.statistic)} on {self.df} "
+                f"degree{'s' * (self.df != 1)} of freedom: {p_value}."
             ),
             *map(Caution, self._cautions),
         ]
@@ -159,11 +161,13 @@ def likelihood_ratio_test(small_fit: Fit, large_fit: Fit) -> LikelihoodRatioTest
     p_value = np.nan if nesting == "outside" else float(chdtrc(df, max(statistic, 0.0)))
     cautions = {
         "outside": (
-            f"{small.name} does not appear to be a special case of {large.name}, so the test does not apply. Use sr.compare.",
+            f"{small.name} does not appear to be a special case of {large.name}, so the test does not "
+            "apply. Use sr.compare.",
         ),
         "edge": (
-            "The smaller model lies on the edge of the larger, or leaves some of its parameters without meaning, so the "
-            "chi-square p-value is only a rough guide. With one parameter at its bound, the right one is half of it.",
+            "The smaller model lies on the edge of the larger, or leaves some of its parameters without "
+            "meaning, so the chi-square p-value is only a rough guide. With one parameter at its bound, "
+            "the right one is half of it.",
         ),
     }.get(nesting, ())
     return LikelihoodRatioTest(
@@ -202,5 +206,5 @@ def _place_in(member: Lifetime, family: Lifetime) -> str:
     )
     if not closest.misfit[0] < 1e-4:
         return "outside"
-    # Inside the family the match is exact and there is only one; at an edge it is approached, or there are many.
+    # Inside the family there is one exact match; at an edge it is only approached, or there are many.
     return "inside" if closest.misfit[0] < 1e-9 and np.linalg.eigvalsh(-closest.hessian)[0] > 1e-7 else "edge"

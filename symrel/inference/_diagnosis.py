@@ -117,7 +117,9 @@ def _on_plateau(likelihood: Likelihood, anchor: Array, start: Array, best: Climb
     ridges[rest] = directions[:, is_flat]
     height = max(top, float(value))
     if heading.any():
-        found = Diagnosis("no_maximum", point, height, hessian, heading, ridges, _idle_components(likelihood, point))
+        found = Diagnosis(
+            "no_maximum", point, height, hessian, heading, ridges, _idle_components(likelihood, point)
+        )
         return _as_boundary(likelihood, found, anchor, stages[1]) or found
     if is_flat.any():
         found = Diagnosis("not_identifiable", point, height, hessian, heading, ridges)
@@ -135,8 +137,8 @@ def _is_the_same_along(likelihood: Likelihood, found: Diagnosis, scale: float) -
     there = replace(found, hessian=likelihood.evaluate(moved).hessian[0])
     if not np.isfinite(there.hessian).all():
         return False
-    here_and_there = (np.diag(at.covariance())[~found.undetermined] for at in (found, there))
-    return bool(np.allclose(*here_and_there, rtol=1e-3, atol=0))
+    here, further_on = (np.diag(at.covariance())[~found.undetermined] for at in (found, there))
+    return bool(np.allclose(here, further_on, rtol=1e-3, atol=0))
 
 
 def _idle_components(likelihood: Likelihood, point: Array) -> list[int]:

@@ -38,7 +38,8 @@ def verdict(likelihood: Likelihood, diagnosis: Diagnosis, steps: int) -> str:
         case "no_maximum":
             rise = "grows without limit" if diagnosis.height == np.inf else "keeps rising, ever more slowly,"
             return (
-                f"No estimate exists: the likelihood {rise} as {_limits(likelihood, diagnosis, 'goes to')}.{also_open} "
+                f"No estimate exists: the likelihood {rise} as "
+                f"{_limits(likelihood, diagnosis, 'goes to')}.{also_open} "
                 + _cause_of_runaway(likelihood, diagnosis)
             )
     drifting = (
@@ -62,8 +63,9 @@ def _limits(likelihood: Likelihood, diagnosis: Diagnosis, verb: str) -> str:
                 f"the failure rate of component {model.structure.labels[component]} {verb} 0{rate}"
             )
             running[places] = False
-    for place in np.flatnonzero(running):
-        end = {np.inf: "infinity", -np.inf: "minus infinity"}.get(ends[place]) or number(ends[place], 6)
+    for place in np.flatnonzero(running).tolist():
+        limit = float(ends[place])
+        end = {np.inf: "infinity", -np.inf: "minus infinity"}.get(limit) or number(limit, 6)
         phrases.append(f"{model._names[place]} {verb} {end}")
     return listed(phrases)
 
@@ -72,9 +74,15 @@ def _cause_of_runaway(likelihood: Likelihood, diagnosis: Diagnosis) -> str:
     data = likelihood.data
     failed = data.upper < np.inf
     if data.lower.max() <= data.upper[failed].min():
-        return "The data are the cause: every row agrees with all units failing at one time. Fix the shape with .given(...)."
+        return (
+            "The data are the cause: every row agrees with all units failing at one time. Fix the shape "
+            "with .given(...)."
+        )
     if diagnosis.height == np.inf:
-        return "The model can put a spike of density on a single failure. Fix or bound a shape, or use a simpler model."
+        return (
+            "The model can put a spike of density on a single failure. Fix or bound a shape, or use a "
+            "simpler model."
+        )
     return (
         "The data favour a limiting case that this family only approaches. Try a simpler or another family."
     )
@@ -91,10 +99,14 @@ def notes(found: Search, diagnosis: Diagnosis) -> Iterator[str]:
     lower = found.other_heights[found.other_heights < diagnosis.height - SAME_HEIGHT]
     if len(lower) and diagnosis.height < np.inf:
         yield (
-            f"The likelihood has other local maxima; the next highest has log L = {lower.max():.4f}. See .other_maxima."
+            f"The likelihood has other local maxima; the next highest has log L = {lower.max():.4f}. See "
+            ".other_maxima."
         )
     if len(lower) < len(found.other_heights) and isinstance(likelihood.model, System) and not swaps:
-        yield "Another maximum is just as high, so the data cannot say which values belong to which components. See .other_maxima."
+        yield (
+            "Another maximum is just as high, so the data cannot say which values belong to which "
+            "components. See .other_maxima."
+        )
     if found.passed_a_spike:
         yield (
             "Elsewhere the likelihood grows without limit, as a spike of density closes in on one failure. "
@@ -124,11 +136,12 @@ def _from_candidate_sets(system: System, likelihood: Likelihood) -> Iterator[str
     masks, labels = _failure_masks(system, likelihood), system.structure.labels
     if absent := [labels[component] for component in np.flatnonzero(~masks.any(axis=0))]:
         subject = f"Component {absent[0]} is" if len(absent) == 1 else f"Components {listed(absent)} are"
-        yield f"{subject} never a candidate: no failure in the data can be put down to {'it' if len(absent) == 1 else 'them'}."
+        them = "it" if len(absent) == 1 else "them"
+        yield f"{subject} never a candidate: no failure in the data can be put down to {them}."
     for group in _companions(masks):
         yield (
-            f"Components {listed(labels[component] for component in group)} always appear together in the candidate "
-            "sets, so only the failure times can tell them apart."
+            f"Components {listed(labels[component] for component in group)} always appear together in the "
+            "candidate sets, so only the failure times can tell them apart."
         )
 
 
@@ -153,6 +166,7 @@ def _interchangeable(system: System, likelihood: Likelihood, diagnosis: Diagnosi
                     twins |= {first, second}
         if twins:
             yield (
-                f"Components {listed(system.structure.labels[twin] for twin in sorted(twins))} are interchangeable: "
-                "swapping their parameters leaves the likelihood unchanged, so which values belong to which is arbitrary."
+                f"Components {listed(system.structure.labels[twin] for twin in sorted(twins))} are "
+                "interchangeable: swapping their parameters leaves the likelihood unchanged, so which "
+                "values belong to which is arbitrary."
             )

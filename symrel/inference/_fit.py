@@ -52,9 +52,9 @@ def fit_quietly(model: Model, data: Data, start: Values | None = None) -> Fit:
     _require_usable(model, data)
     if jumping := beyond_newton(model):
         reason = (
-            f"No estimate is given: {listed(jumping)} moves a change point or a component's threshold, so the "
-            "likelihood jumps at each failure time and Newton's method does not apply. Fix it with .given(...), "
-            "and compare log L over a range of values."
+            f"No estimate is given: {listed(jumping)} moves a change point or a component's threshold, so "
+            "the likelihood jumps at each failure time and Newton's method does not apply. Fix it with "
+            ".given(...), and compare log L over a range of values."
         )
         return Fit(model, data, None, unfinished(np.full(len(model._names), np.nan)), reason, (), False)
     with np.errstate(all="ignore"):
@@ -66,8 +66,9 @@ def _searched(model: Model, data: Data, start: Values | None) -> Fit:
     found = search(bounded, data, _start_coordinates(bounded, start))
     if not found.is_distribution:
         reason = (
-            "No estimate is given: every climb left the values for which the formula is a distribution, and its "
-            "survival function there rises within the range of the data. Restrict the parameters with bounds=."
+            "No estimate is given: every climb left the values for which the formula is a distribution, "
+            "and its survival function there rises within the range of the data. Restrict the parameters "
+            "with bounds=."
         )
         return Fit(model, data, found, unfinished(found.best.points[0]), reason, (), False)
     diagnosis = diagnose(found.likelihood, found.best)
@@ -75,7 +76,9 @@ def _searched(model: Model, data: Data, start: Values | None) -> Fit:
     if diagnosis.status in ("converged", "boundary") and not is_plain(model):
         values = found.likelihood.values(diagnosis.point).tolist()
         reached = model._fixing(dict(zip(model._names, values, strict=True)))
-        is_regular = not thresholds(model) or (diagnosis.status == "converged" and is_regular_at(model, reached))
+        is_regular = not thresholds(model) or (
+            diagnosis.status == "converged" and is_regular_at(model, reached)
+        )
         cautions += _cautions(model, reached, is_regular)
     reason = verdict(found.likelihood, diagnosis, len(found.best.path) - 1)
     return Fit(model, data, found, diagnosis, reason, tuple(cautions), is_regular)
@@ -86,24 +89,25 @@ def _require_usable(model: Model, data: Data) -> None:
         set_masks(model.structure.labels, data)
     if not data.upper.min() < np.inf:
         raise DataError(
-            "The data hold no failures, so the likelihood only rises as lives grow longer and no estimate exists. "
-            "Check the event column: 1 is a failure and 0 a suspension."
+            "The data hold no failures, so the likelihood only rises as lives grow longer and no estimate "
+            "exists. Check the event column: 1 is a failure and 0 a suspension."
         )
     if data.upper.min() == 0:
         values = model._valid_values()
         tiny, tinier = model._log("density", np.array([-150.0, -300.0]), values).T
         if not (np.abs(tiny - tinier) < 1e-9).all() or not data.lower.any():
             raise DataError(
-                f"In {data._row_name(int(data.upper.argmin()))}, a failure at time 0 is something that {model.name} "
-                "cannot explain: its density there is 0 or infinite. If the unit failed before some first "
-                "inspection, give that interval, from 0, with Data.from_intervals."
+                f"In {data._row_name(int(data.upper.argmin()))}, a failure at time 0 is something that "
+                f"{model.name} cannot explain: its density there is 0 or infinite. If the unit failed "
+                "before some first inspection, give that interval, from 0, with Data.from_intervals."
             )
 
 
 def _cautions(model: Model, reached: Model, is_regular: bool) -> Iterator[str]:
     if moving := listed(thresholds(model)):
         theory = (
-            "The density vanishes fast enough there for the usual intervals to hold in large samples, but they are rough in small ones."
+            "The density vanishes fast enough there for the usual intervals to hold in large samples, but "
+            "they are rough in small ones."
             if is_regular
             else "The usual theory fails here, so no standard errors or intervals are given."
         )
@@ -111,8 +115,9 @@ def _cautions(model: Model, reached: Model, is_regular: bool) -> Iterator[str]:
     for free, fitted in zip(parts_of(model), parts_of(reached), strict=True):
         if free._names and not is_plain(free) and not fitted._is_valid():
             yield (
-                f"At these values {free.name} is not a distribution at all times: it fits where there are data, but "
-                "its hazard is negative elsewhere. Do not extrapolate, or restrict it with bounds=."
+                f"At these values {free.name} is not a distribution at all times: it fits where there are "
+                "data, but its hazard is negative elsewhere. Do not extrapolate, or restrict it with "
+                "bounds=."
             )
 
 

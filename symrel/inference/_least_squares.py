@@ -24,7 +24,8 @@ class Shapes(NamedTuple):
     drift: Array  # of each coordinate, per unit of log time
     power: Array  # of time in each real parameter, which grows by a factor rather than a shift
     any_unit: bool  # whether the family holds a distribution in every unit of time
-    one_peak: bool  # two parameters at most, and a log-concave density of log time
+    is_simple: bool  # two parameters at most, and a log-concave density of log time
+    one_peak: bool  # simple, and a location-scale family in log time or an exponential family
 
 
 class Curves(NamedTuple):
@@ -69,11 +70,24 @@ def _shapes(law: Law) -> Shapes:
         any_unit = bool(follows.mean() > 0.5)
         density = lifetime._log("density", grid, coordinates.values(free))
         concave = not np.isnan(density).any() and bool((np.diff(density[follows], 2) < 1e-9).all())
-        one_peak = any_unit and size <= 2 and concave
+        is_simple = any_unit and size <= 2 and concave
+        one_peak = is_simple and (
+            _is_spanned(gradient[follows], (slope * np.vander(grid, 2))[follows])
+            or _is_exponential_family(density[follows], size)
+        )
     keep = follows if any_unit else slice(None)
-    return Shapes(
-        free[keep], np.where(is_factor, 0.0, drift)[keep], np.where(is_factor, power, 0.0), any_unit, one_peak
-    )
+    drift, power = np.where(is_factor, 0.0, drift)[keep], np.where(is_factor, power, 0.0)
+    return Shapes(free[keep], drift, power, any_unit, is_simple, one_peak)
+
+
+def _is_spanned(columns: Array, basis: Array) -> bool:
+    return bool(np.abs(basis @ np.linalg.pinv(basis) @ columns - columns).max() < 1e-5)
+
+
+def _is_exponential_family(log_densities: Array, size: int) -> bool:
+    if not np.isfinite(log_densities).all():
+        return False
+    return bool(np.linalg.matrix_rank(log_densities - log_densities[0], rtol=1e-10) <= size + 1)
 
 
 def _candidates(lifetime: Lifetime, coordinates: Coordinates, centre: float) -> Array:
@@ -103,11 +117,12 @@ def ranked_curves(lifetime: Lifetime, points: Points) -> tuple[Array, Array]:
 
 
 def fitted_curves(
-    lifetime: Lifetime, points: Points, free: Array, iterations: int, tether: float = 1e-4
+    lifetime: Lifetime, points: Points, free: Array, iterations: int, tether: float | Array = 1e-4
 ) -> Curves:
     """Gauss-Newton from each row of ``free``; a weak tether keeps what the points leave open in place."""
     components = Components(lifetime)
-    is_real, pull = components.coordinates.is_real, tether * np.eye(free.shape[1])
+    is_real, tethers = components.coordinates.is_real, tether + np.zeros_like(free)
+    pulls = tethers[:, :, None] * np.eye(free.shape[1])
 
     def units_at(free: Array) -> Array:
         if not is_real.any():
@@ -122,12 +137,13 @@ def fitted_curves(
     def closeness(at: Array, which: Array) -> Evaluation:
         level, gradient = _log_hazards(components, at * units[which], points.log_t)
         gap, gradient, strayed = points.log_hazard - level, gradient * units[which, None], at - starts[which]
-        value = -(np.vecdot(gap, gap) + tether * np.vecdot(strayed, strayed)) / 2
+        tension = tethers[which] * strayed
+        value = -(np.vecdot(gap, gap) + np.vecdot(tension, strayed)) / 2
         return Evaluation(
-            value, (gap[:, None] @ gradient)[:, 0] - tether * strayed, -gradient.mT @ gradient - pull
+            value, (gap[:, None] @ gradient)[:, 0] - tension, -gradient.mT @ gradient - pulls[which]
         )
 
-    climb = maximise(closeness, starts, iterations=iterations, tolerance=max(1e-9, 2000 * tether))
+    climb = maximise(closeness, starts, iterations=iterations, tolerance=max(1e-9, 2000 * tethers.min()))
     order = np.argsort(-climb.value)
     found = (climb.points * units)[order]
     return Curves(found, -2 * climb.value[order], units_at(found[:1])[0], climb.hessian[order[0]])

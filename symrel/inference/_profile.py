@@ -41,6 +41,7 @@ class Profile:
     ) -> None:
         self._likelihood, self._targets, self._peak, self._height = likelihood, targets, peak, height
         self._restarts = restarts
+        self.higher: tuple[float, Array] | None = None  # a point met on the way that beats the peak
         with np.errstate(all="ignore"):
             self.centres = targets.evaluate(np.tile(peak, (targets.count, 1)), np.arange(targets.count)).value
         self._spreads = np.where(spreads > 0, np.minimum(spreads, 1.0), 1.0)
@@ -67,10 +68,14 @@ class Profile:
             target = self._targets.evaluate(climb.points, which).value
             settled = (climb.ending == Ending.PEAK) | (climb.ending == Ending.PLATEAU)
             slope = stiffness * (target - aims)
-            return Held(climb.points, target, climb.value + slope * (target - aims) / 2, slope, settled)
+            heights = climb.value + slope * (target - aims) / 2
+        top = int(np.argmax(np.where(settled, heights, -np.inf)))
+        if settled[top] and heights[top] > (self.higher[0] if self.higher else self._height + 1e-3):
+            self.higher = float(heights[top]), climb.points[top]
+        return Held(climb.points, target, heights, slope, settled)
 
     def best_held(self, which: Array, aims: Array, held: Held) -> tuple[Held, Array]:
-        """Try the other starts too, since the other parameters may have several maxima; and where that helped."""
+        """Try the restarts, as the other parameters may have several maxima; and say where that helped."""
         tries = len(self._restarts)
         if not tries:
             return held, np.zeros(len(which), bool)
@@ -109,7 +114,7 @@ class Profile:
         return Held(*(part[np.argsort(whole.target)] for part in whole))
 
     def ends(self, root: float | Array, wanted: Array) -> Array:
-        """Where the signed root of the deviance reaches ``root``: (2, targets), infinite if open, NaN if unknown."""
+        """Where the deviance reaches ``root`` squared: (2, targets), infinite if open, NaN if unknown."""
         ends = np.full((2, self._targets.count), np.nan)
         sides, which = np.nonzero(np.tile(wanted & np.isfinite(self.centres), (2, 1)))
         with np.errstate(all="ignore"):

@@ -310,9 +310,9 @@ class Fit(Displayed):
 
         >>> import symrel as sr
         >>> sr.fit(sr.Weibull(), sr.datasets.ball_bearings()).confint().round(3)
-               lower   upper
-        beta   1.504   2.792
-        eta   65.644 101.038
+               lower    upper
+        beta   1.504    2.792
+        eta   65.699  100.875
         """
         if self._search is None:
             return self._table(np.full((len(self._names), 2), np.nan), self._names, ["lower", "upper"])
@@ -324,7 +324,7 @@ class Fit(Displayed):
 
         >>> import symrel as sr
         >>> sr.fit(sr.Weibull(), sr.datasets.ball_bearings()).survival_interval(50).round(3).to_numpy()
-        array([[0.701, 0.535, 0.836]])
+        array([[0.701, 0.535, 0.834]])
         """
         times = as_times(t).ravel()
         rows = self._uncertainty.intervals(_targets.survivals(self._likelihood, times), level, method)
@@ -336,7 +336,7 @@ class Fit(Displayed):
 
         >>> import symrel as sr
         >>> sr.fit(sr.Weibull(), sr.datasets.ball_bearings()).quantile_interval(0.1).round(1).to_numpy()
-        array([[28.1, 16.5, 40.2]])
+        array([[28.1, 16.3, 40.8]])
         """
         shares = as_probabilities(p).ravel()
         rows = self._uncertainty.intervals(_targets.quantiles(self._likelihood, shares), level, method)

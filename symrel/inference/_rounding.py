@@ -5,6 +5,7 @@
 
 import numpy as np
 
+from symrel.models._law import Law
 from symrel.models._primitives import Peak
 from symrel.numeric._components import parts_of
 from symrel.numeric._likelihood import Likelihood
@@ -15,8 +16,11 @@ _STEP = 2e-3
 
 
 def may_cancel(likelihood: Likelihood) -> bool:
-    laws = {part._law for part in parts_of(likelihood.model)}
-    return any(law.cached("cancels", lambda law=law: law.log_form("survival").has(Peak)) for law in laws)  # type: ignore[misc]
+    return any(map(_has_signed_terms, {part._law for part in parts_of(likelihood.model)}))
+
+
+def _has_signed_terms(law: Law) -> bool:
+    return bool(law.cached("cancels", lambda: law.log_form("survival").has(Peak)))
 
 
 def hessian_from_around(likelihood: Likelihood, point: Array) -> Array | None:

@@ -17,7 +17,7 @@ Array = np.ndarray
 
 SAME_HEIGHT = 1e-6
 # Kernel evaluations per Newton iteration, over all starts, that a search may spend.
-_WORK = 1_500_000
+_WORK = 700_000
 
 
 @dataclass(frozen=True)
@@ -51,9 +51,7 @@ def search(model: Model, data: Data, given: Array) -> Search:
         likelihood, only = _polished(likelihood, climb(likelihood, points))
         if only.is_regular()[0]:
             return Search(likelihood, only, np.empty((0, size)), np.empty(0))
-    count = min(8 + 6 * size, 40)
-    if len(sample) * size > 20_000:
-        count = min(count, max(2, _WORK // (_cost(model, sample) * size)))
+    count = min(8 + 6 * size, 40, max(2, _WORK // _cost(model, sample)))
     starts, units = find_starts(model, sample, count)
     if is_given:
         starts = np.vstack([np.where(np.isnan(given), starts[0], given), starts])
@@ -76,8 +74,8 @@ def search(model: Model, data: Data, given: Array) -> Search:
 def _cost(model: Model, data: Data) -> int:
     """Roughly the kernel evaluations that one point takes; an interval may need a quadrature."""
     within = (data.lower < data.upper) & (data.upper < np.inf)
-    kinds = np.column_stack([data.lower, data.upper, data._set_codes])
-    return Assembly(model).width() * (np.count_nonzero(~within) + 30 * len(np.unique(kinds[within], axis=0)))
+    kinds = np.column_stack([data.lower, data.upper, data._set_codes])[within]
+    return Assembly(model).width() * (int((~within).sum()) + 30 * len(np.unique(kinds, axis=0)))
 
 
 def _is_distribution(likelihood: Likelihood, points: Array) -> Array:
@@ -87,7 +85,7 @@ def _is_distribution(likelihood: Likelihood, points: Array) -> Array:
     times = typical_times(likelihood.data)
     grid = np.linspace(np.log(times[times > 0].min()) - 8, np.log(times.max()), 120)
     logs = likelihood.model._log("survival", grid, likelihood.values(points))
-    return ~(np.diff(logs, prepend=0.0) > 1e-7).any(axis=1)
+    return np.count_nonzero(np.diff(logs, prepend=0.0) > 1e-7, axis=1) == 0
 
 
 def _promising(rough: Climb, starts: Array, is_given: bool) -> Array:
@@ -170,6 +168,6 @@ def _why_impossible(likelihood: Likelihood, point: Array) -> str:
         return "The likelihood has no finite derivatives at any start that was tried. Give one with start=."
     data = likelihood.data
     return (
-        f"The model gives {data._row_name(row)} (time {data.lower[row]:g}) no probability at any parameter values "
-        "that were tried. Check the row and the model's support, or give a start with start=."
+        f"The model gives {data._row_name(row)} (time {data.lower[row]:g}) no probability at any parameter "
+        "values that were tried. Check the row and the model's support, or give a start with start=."
     )

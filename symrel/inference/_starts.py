@@ -5,7 +5,7 @@ from typing import NamedTuple
 import numpy as np
 
 from symrel.data._data import Data
-from symrel.inference._least_squares import fitted_curves, ranked_curves, shapes_of
+from symrel.inference._least_squares import Curves, fitted_curves, ranked_curves, shapes_of
 from symrel.inference._product_limit import Points, hazard_points, typical_times
 from symrel.inference._usher_guess import weibull_lines
 from symrel.models._causes import set_masks
@@ -26,14 +26,18 @@ class Starts(NamedTuple):
 
 def is_plain(model: Model) -> bool:
     """Whether every component is of a simple family, with a fixed support and no invalid members."""
-    return all(not part._law.has_moving_edges and shapes_of(part._law).one_peak for part in parts_of(model) if part._names)
+    return all(
+        not part._law.has_moving_edges and shapes_of(part._law).is_simple
+        for part in parts_of(model)
+        if part._names
+    )
 
 
 def has_one_peak(model: Model, data: Data) -> bool:
     """Whether a regular maximum may be taken for the only one, without a search."""
     if not isinstance(model, Lifetime) or data.entry.any() or not is_plain(model):
         return False
-    return np.count_nonzero(data.upper < np.inf) >= _ENOUGH_FAILURES
+    return shapes_of(model._law).one_peak and int(np.count_nonzero(data.upper < np.inf)) >= _ENOUGH_FAILURES
 
 
 def thinned(data: Data, most: int) -> Data:
@@ -68,7 +72,21 @@ def find_starts(model: Model, data: Data, count: int) -> Starts:
     # Least squares draws starts together, so the others are only nudged towards the points.
     others = plausible[1::3][: count // 2]
     loose = fitted_curves(model, points, others, iterations=3, tether=0.1).free if len(others) else others
-    return Starts(np.vstack([close.free, loose]), close.units)
+    return Starts(np.vstack([close.free, _far_along_valleys(model, points, close), loose]), close.units)
+
+
+def _far_along_valleys(lifetime: Lifetime, points: Points, close: Curves) -> Array:
+    """Curves that follow the points with one parameter held far from its best value."""
+    size = len(close.units)
+    moves = (np.array([-4.0, -2.0, 2.0, 4.0])[:, None, None] * np.eye(size)).reshape(-1, size)
+    held = fitted_curves(
+        lifetime,
+        points,
+        close.free[0] + moves * close.units,
+        iterations=12,
+        tether=np.where(moves, 1e3, 1e-5),
+    )
+    return held.free[held.misfit < 5 * close.misfit[0] + 1][: 2 * size]
 
 
 def _for_system(system: System, data: Data, count: int) -> Starts:

@@ -1,10 +1,11 @@
 """Wald and profile intervals around a fit, given only where they mean something."""
 
+import warnings
 from functools import cached_property
 
 import numpy as np
 
-from symrel._errors import ModelError
+from symrel._errors import FitWarning, ModelError
 from symrel.inference._diagnosis import Diagnosis
 from symrel.inference._estimable import is_determined
 from symrel.inference._product_limit import normal_quantile
@@ -53,18 +54,31 @@ class Uncertainty:
         root, diagnosis = normal_quantile(level), self._diagnosis
         if method not in METHODS:
             raise ValueError(
-                f'method must be "profile" or "wald", not {method!r}. For "bca", use sr.bootstrap(fit).confint().'
+                f'method must be "profile" or "wald", not {method!r}. '
+                'For "bca", use sr.bootstrap(fit).confint().'
             )
         if not self._has_maximum:
             return np.full((targets.count, 3), np.nan)
         value, spread, determined = self._at_peak(targets)
         ends = np.full((2, targets.count), np.nan)
         if self._is_regular and method == "profile":
-            ends = self._profile(targets, spread).ends(root, determined)
+            profile = self._profile(targets, spread)
+            ends = profile.ends(root, determined)
+            if profile.higher and not self._found.passed_a_spike:
+                self._warn_of(*profile.higher)
         elif self._is_regular and diagnosis.status != "boundary":
             ends = value + np.array([[-root], [root]]) * spread
         with np.errstate(all="ignore"):
             return targets.natural(np.where(determined, np.vstack([value, ends]), np.nan)).T
+
+    def _warn_of(self, height: float, point: Array) -> None:
+        values = zip(self._likelihood.model._names, self._likelihood.values(point), strict=True)
+        start = ", ".join(f"{name!r}: {value:.5g}" for name, value in values)
+        message = (
+            f"The profile met log L = {height:.4f}, above the fit's {self._diagnosis.height:.4f}: the fit "
+            f"is only a local maximum, and these intervals are too wide. Fit again with start={{{start}}}."
+        )
+        warnings.warn(FitWarning(message), stacklevel=4)
 
     def curve(self, place: int, values: Array | None) -> tuple[Array, Array]:
         """Parameter values along the profile of one of them, and log L there."""

@@ -16,7 +16,7 @@ _INVERSES: dict[type, Callable[[Expr], Expr]] = {
     sympy.exp: sympy.log,
     sympy.log: sympy.exp,
     sympy.erf: sympy.erfinv,
-    sympy.erfc: sympy.erfcinv,
+    sympy.erfc: lambda value: sympy.erfinv(1 - value),  # sympy cannot evaluate erfcinv
     sympy.atan: sympy.tan,
     sympy.tanh: sympy.atanh,
     sympy.sinh: sympy.asinh,
@@ -90,6 +90,11 @@ def running_integral(rate: Expr, time: Symbol, start: Expr, points: list[dict[Sy
                 return False
         return True
 
+    if rate.is_Add and start == 0:
+        # Term by term, so that a sum of hazards has a sum of cumulative hazards.
+        terms = [running_integral(term, time, start, points) for term in rate.args]
+        if None not in terms:
+            return sympy.Add(*terms)
     attempts = [
         lambda: from_zero(_by_substitution(shifted, elapsed)),
         lambda: from_zero(sympy.integrate(shifted, elapsed, conds="none")),

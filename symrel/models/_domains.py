@@ -102,7 +102,8 @@ class Examination:
             share = (faults == Fault.NONE).sum() / max((faults != Fault.EDGES).sum(), 1)
             if share > best_share:
                 best, best_share = (pieces, probe, draws[faults == Fault.NONE][:_DRAWS]), share
-            if share == 1:
+            # Any later start would mend a hazard that only diverges at 0, so none is guessed.
+            if share == 1 or (self._kind == "hazard" and (faults == Fault.START).all()):
                 break
         # A density that integrates to 1 by coincidence, at a few values, is not normalised.
         if best is None or (self._kind == "density" and best_share < 0.1):
@@ -159,7 +160,8 @@ class Examination:
         where = f" (for example with {listed(values)})" if self._parameters else ""
         typed = plain(pieces.joined(self._time))
         reason = _reason(self._kind, fault, survival[example], self._time)
-        return f"{typed} is not a {NOUNS[self._kind]}: {reason}{where}. {self._remedy(pieces, draws, fault, survival[example, 0])}"
+        remedy = self._remedy(pieces, draws, fault, survival[example, 0])
+        return f"{typed} is not a {NOUNS[self._kind]}: {reason}{where}. {remedy}"
 
     def _remedy(self, pieces: Pieces, draws: Array, fault: Fault, start: float) -> str:
         for other in ("survival", "cdf", "density", "cumulative_hazard"):
@@ -180,16 +182,17 @@ def _reason(kind: str, fault: Fault, survival: Array, time: Expr) -> str:
     is_rate = kind in ("hazard", "density")
     with np.errstate(all="ignore"):
         start = {"cdf": 1 - survival[0], "cumulative_hazard": -np.log(survival[0])}.get(kind, survival[0])
-    required = 1 if kind == "survival" else 0
+    required, moves = (1, "increases") if kind == "survival" else (0, "decreases")
+    start = start if abs(start) < 1e15 else start * inf
     return {
         Fault.EDGES: "its pieces are not in order of time",
         Fault.UNDEFINED: f"it is not a real number for every {time} > 0",
         Fault.NEGATIVE: "it rises above 1" if kind == "cdf" else "it becomes negative",
-        Fault.WRONG_WAY: f"it {'increases' if kind == 'survival' else 'decreases'} with {time}, which it never may",
+        Fault.WRONG_WAY: f"it {moves} with {time}, which it never may",
         Fault.START: (
             f"its integral from {time} = 0 is infinite"
             if is_rate
-            else f"it starts at {start if abs(start) < 1e15 else start * inf:.4g} at {time} = 0, not at {required}"
+            else f"it starts at {start:.4g} at {time} = 0, not at {required}"
         ),
         Fault.JUMP: "it jumps between two pieces, and a lifetime here must be continuous",
         Fault.END: "it ends while some units still survive",

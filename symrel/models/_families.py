@@ -4,6 +4,7 @@ Every argument is a name, for a free parameter, or a number, for a fixed one.
 """
 
 from functools import cache
+from typing import TypeAlias
 
 from sympy import Symbol
 
@@ -13,7 +14,7 @@ from symrel.models._law import law_of
 from symrel.models._lifetime import Lifetime, Slot
 from symrel.models._model import checked_value
 
-Argument = str | Symbol | float
+Argument: TypeAlias = str | Symbol | float
 
 
 @cache

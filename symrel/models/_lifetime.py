@@ -3,7 +3,7 @@
 from collections.abc import Mapping, Sequence
 from functools import cached_property, lru_cache
 from math import inf
-from typing import Any, Self
+from typing import Any, Self, TypeAlias
 
 import numpy as np
 import sympy
@@ -21,7 +21,7 @@ from symrel.models._model import Model, by_name
 from symrel.models._validity import Fault
 
 Array = np.ndarray
-Source = str | Expr
+Source: TypeAlias = str | Expr
 Slot = str | float  # a free parameter's name, or a fixed value
 
 LETTERS = {"survival": "S", "cdf": "F", "density": "f", "hazard": "h", "cumulative_hazard": "H"}
@@ -264,7 +264,8 @@ def _checked_bounds(bounds: Mapping[Any, Any], names: Sequence[str]) -> tuple[tu
             raise ModelError(f"The bounds of {name} must be a pair such as (0, 1), not {pair!r}.") from None
         if not ends[0] < ends[1]:
             raise ModelError(
-                f"The bounds of {name}, {pair!r}, are empty. Put the lower first; to fix a value use .given()."
+                f"The bounds of {name}, {pair!r}, are empty. Put the lower first; to fix a value use "
+                ".given()."
             )
         checked.append((name, ends))
     return tuple(checked)

@@ -280,7 +280,8 @@ class System(Model):
 
         >>> import symrel as sr
         >>> system = sr.series([sr.Exponential(1), sr.Exponential(3)])
-        >>> system.candidate_probabilities(sr.Data([1, 2], candidates=[{1}, {1, 2}])).round(6).to_numpy().tolist()
+        >>> data = sr.Data([1, 2], candidates=[{1}, {1, 2}])
+        >>> system.candidate_probabilities(data).round(6).to_numpy().tolist()
         [[1.0, 0.0], [0.25, 0.75]]
         """
         import pandas as pd

@@ -112,7 +112,7 @@ class Components:
         jets = [
             jet(law, kind, log_t, t, position.free[slots], position.values[slots])
             for law, _, slots in self.families
-        ]  # type: ignore[arg-type]
+        ]
         return Logs(self, jets, (self.count, position.free.shape[1], log_t.shape[-1]))
 
 

@@ -22,6 +22,7 @@ Array = np.ndarray
 # The value, the first derivatives, then the second derivatives in the order of ``pairs``.
 # An entry has only the axes along which it varies, and may be a plain number.
 Jet = list[Any]
+ByParameter = Sequence[Array] | Array
 
 
 @cache
@@ -29,7 +30,7 @@ def pairs(count: int) -> list[tuple[int, int]]:
     return [(first, second) for first in range(count) for second in range(first, count)]
 
 
-def jet(law: Law, kind: str, log_t: Array, t: Array, free: Sequence[Array], values: Sequence[Array]) -> Jet:
+def jet(law: Law, kind: str, log_t: Array, t: Array, free: ByParameter, values: ByParameter) -> Jet:
     function = law.cached(("jet", kind), lambda: _compiled(law, kind))
     integrals = [
         entry
@@ -87,9 +88,7 @@ def _opaque(program: Program, symbol: Symbol, free: Sequence[Symbol]) -> list[Sy
     return [value, *first, *second]
 
 
-def _integral(
-    law: Law, integral: TailIntegral, log_t: Array, free: Sequence[Array], values: Sequence[Array]
-) -> Jet:
+def _integral(law: Law, integral: TailIntegral, log_t: Array, free: ByParameter, values: ByParameter) -> Jet:
     """Differentiate under the integral sign."""
     nodes, count = integral.nodes(log_t), len(free)
     spread = ([array[..., None] for array in arrays] for arrays in (free, values))

@@ -101,7 +101,7 @@ class Likelihood:
         yield from self._at_times("survival", np.flatnonzero(suspended & (lower > 0)), lower)
         yield from self._at_times("survival", np.flatnonzero(entry), entry, sign=-1.0)
         if (within := ~exact & ~suspended).any():
-            masked = False if self._masks is None else ~self._masks.all(axis=1)[self.data._set_codes]
+            masked = False if self._masks is None else np.any(~self._masks[self.data._set_codes], axis=1)
             integrated = within & (masked | (upper - lower < _NARROW * lower))
             yield from self._at_times("cdf", np.flatnonzero(within & ~integrated & (lower == 0)), upper)
             yield from self._differences(np.flatnonzero(within & ~integrated & (lower > 0)))

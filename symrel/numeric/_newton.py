@@ -48,8 +48,8 @@ class Climb:
         one = slice(place, place + 1)
         path = [(points[one], value[one]) for points, value in self.path]
         moved = [now for now, before in zip(path[1:], path, strict=False) if (now[0] != before[0]).any()]
-        ends = (self.points, self.value, self.gradient, self.hessian, self.ending)
-        return Climb(*(array[one] for array in ends), path=path[:1] + moved)  # type: ignore[misc]
+        at_end = self.value[one], self.gradient[one], self.hessian[one]
+        return Climb(self.points[one], *at_end, self.ending[one], path[:1] + moved)
 
 
 def maximise(

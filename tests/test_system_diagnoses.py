@@ -1,0 +1,78 @@
+import numpy as np
+import pytest
+
+import symrel as sr
+
+THREE_RATES = sr.series([sr.Exponential()] * 3)
+TIMES = np.random.default_rng(0).exponential(size=12).round(3)
+
+
+def unusual_fit(model, candidates, status, times=TIMES):
+    with pytest.warns(sr.FitWarning):
+        fit = sr.fit(model, sr.Data(times, candidates=candidates))
+    assert fit.status == status
+    return fit
+
+
+def test_usher_and_guess_masked_weibulls():
+    fit = sr.fit(sr.series([sr.Weibull()] * 2), sr.datasets.usher_guess())
+    assert fit.params.tolist() == pytest.approx([2.5422, 15.3760, 2.1876, 12.5366], abs=1e-4)
+    assert fit.log_likelihood == pytest.approx(-93.9799, abs=1e-4)
+
+
+@pytest.mark.parametrize("unit", [1e-9, 1e9])
+def test_a_system_fit_does_not_depend_on_the_unit_of_time(unit):
+    data, model = sr.datasets.usher_guess(), sr.parallel([sr.Weibull(), sr.Gamma()])
+    plain, scaled = (sr.fit(model, sr.Data(data.lower * k, candidates=data.candidates)) for k in (1, unit))
+    assert (scaled.confint() / plain.confint())["upper"].tolist() == pytest.approx([1, unit] * 2, rel=1e-4)
+
+
+def test_components_that_always_appear_together_leave_their_sum():
+    fit = unusual_fit(THREE_RATES, [{1, 2}, {1, 2}, {3}] * 4, "not_identifiable")
+    assert "1 and 2 always appear together" in fit.message
+    assert fit.params[["lambda_1", "lambda_2"]].isna().all()
+    expected = np.array([[8, np.sqrt(8)], [4, 2]]) / TIMES.sum()
+    assert fit.estimable.loc[["lambda_1 + lambda_2", "lambda_3"]].to_numpy() == pytest.approx(
+        expected, rel=1e-5
+    )
+
+
+@pytest.mark.parametrize("family", [sr.Exponential(), sr.Weibull()], ids=["exponential", "Weibull"])
+def test_a_component_that_never_appears(family):
+    fit = unusual_fit(sr.series([family] * 3), [{1}, {2}, {1, 2}] * 4, "boundary")
+    assert "Component 3 is never a candidate" in fit.message
+    without = sr.fit(sr.series([family] * 2), fit.data)
+    assert fit.params[without.params.index].tolist() == pytest.approx(without.params.tolist(), rel=1e-4)
+
+
+def test_a_rate_on_the_boundary_has_a_one_sided_interval():
+    fit = unusual_fit(THREE_RATES, [{1}, {1, 2}, {3}] * 4, "boundary")
+    assert fit.params.tolist() == pytest.approx(np.array([8, 0, 4]) / TIMES.sum(), rel=1e-5)
+    assert fit.confint().loc["lambda_2", "lower"] == 0 < fit.confint().loc["lambda_2", "upper"] < np.inf
+    assert fit.std_errors.isna().all()
+
+
+def test_interchangeable_components_are_named():
+    random = np.random.default_rng(1)
+    lives = np.minimum(30 * random.weibull(0.7, 300), 10 * random.weibull(5, 300))
+    fit = sr.fit(sr.series([sr.Weibull()] * 2), lives)
+    assert "Components 1 and 2 are interchangeable" in fit.message
+    assert sorted(fit.params[["beta_1", "beta_2"]]) == pytest.approx([0.7, 5], rel=0.2)
+
+
+def test_a_label_that_the_system_lacks_names_its_row():
+    with pytest.raises(sr.DataError, match="row 3.*candidate 7"):
+        sr.fit(THREE_RATES, sr.Data([1, 2, 3], candidates=[{1}, {2}, {3, 7}]))
+
+
+def test_a_common_shape_can_be_tested():
+    data = sr.datasets.usher_guess()
+    common, own = (sr.fit(sr.series([sr.Weibull()] * 2, shared=shared), data) for shared in (["beta"], []))
+    assert common.params["beta"] == pytest.approx(sr.fit(sr.Weibull(), data).params["beta"])
+    test = sr.likelihood_ratio_test(common, own)
+    assert test.df == 1 and 0 < test.p_value < 1 and not test.message
+
+
+def test_a_system_and_a_lifetime_are_not_compared_on_masked_data():
+    with pytest.raises(sr.ModelError, match="cannot be compared"):
+        sr.compare([sr.Weibull(), sr.series([sr.Weibull()] * 2)], sr.datasets.usher_guess())
