@@ -6,15 +6,20 @@ from symrel.plot._diagram import diagram
 from symrel.plot._likelihood import confidence_region, newton_path, profile, surface
 from symrel.plot._moments import moments
 from symrel.plot._structures import bounds
+from symrel.plot._study import bootstrap, convergence, coverage, estimates
 
 __all__ = [
+    "bootstrap",
     "bounds",
     "candidate_sets",
     "cause_probabilities",
     "component_hazards",
     "component_survival",
     "confidence_region",
+    "convergence",
+    "coverage",
     "diagram",
+    "estimates",
     "hazard",
     "moments",
     "newton_path",
