@@ -27,6 +27,7 @@ _MODULES = {
     "models._lifetime": "Lifetime",
     "models._structure": "Structure",
     "models._system": "System parallel series",
+    "report._page": "write_report",
     "symbolic._check": "check check_estimator check_steps",
     "symbolic._closed_form": "ClosedForm closed_form",
     "symbolic._derivation": "Derivation derive",
@@ -72,6 +73,7 @@ if TYPE_CHECKING:
     from symrel.models._system import System as System
     from symrel.models._system import parallel as parallel
     from symrel.models._system import series as series
+    from symrel.report._page import write_report as write_report
     from symrel.symbolic._check import check as check
     from symrel.symbolic._check import check_estimator as check_estimator
     from symrel.symbolic._check import check_steps as check_steps

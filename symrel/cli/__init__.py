@@ -1,0 +1,74 @@
+"""The ``symrel`` command. It exits with 0 when done, 1 for no estimate or a wrong answer, 2 for bad input."""
+
+import os
+import sys
+import warnings
+from collections.abc import Sequence
+from importlib import import_module
+
+from symrel.cli._commands import parse
+from symrel.cli._output import BAD_INPUT, DONE, emit, rendered
+from symrel.cli._wording import in_flags
+
+__all__ = ["main"]
+
+_INTERRUPTED = 130
+
+
+def main(argv: Sequence[str] | None = None) -> int:
+    """Run the command line on ``argv``, by default the process's own, and return the exit code.
+
+    >>> from symrel.cli import main
+    >>> main(["check", "-log(S)", "log(1/S)"])
+    Correct: proved symbolically.
+    Assumed: S > 0.
+    0
+    """
+    try:
+        return _run(sys.argv[1:] if argv is None else argv)
+    except SystemExit as stop:  # argparse's way out, after --help or a usage error
+        return int(stop.code or DONE)
+    except KeyboardInterrupt:
+        return _INTERRUPTED
+    except Exception as error:
+        if os.environ.get("SYMREL_TRACEBACK"):
+            raise
+        emit(f"symrel: error: {_explained(error)}", sys.stderr)
+        return BAD_INPUT
+
+
+def _run(argv: Sequence[str]) -> int:
+    options = parse(argv)
+    # Each command imports what it needs, so that --help waits for no numerical library.
+    module, function = options.runs.split(":")
+    with warnings.catch_warnings(record=True) as caught:
+        warnings.simplefilter("ignore")
+        warnings.filterwarnings("always", category=UserWarning)
+        outcome = getattr(import_module(f"symrel.cli.{module}"), function)(options)
+        text = rendered(outcome, options.format)
+    emit(text, sys.stdout)
+    shown = " ".join(text.split()) if options.format == "text" else ""
+    for doubt in dict.fromkeys(
+        in_flags(str(each.message)) for each in caught if each.category is UserWarning
+    ):
+        if " ".join(doubt.split()) not in shown:
+            emit(f"symrel: warning: {doubt}", sys.stderr)
+    return outcome.code
+
+
+def _explained(error: Exception) -> str:
+    from symrel._errors import DataError, FormulaError, ModelError
+    from symrel.cli._values import UsageError
+
+    if isinstance(error, UsageError):
+        return str(error)
+    if isinstance(error, DataError | FormulaError | ModelError):
+        return in_flags(str(error))
+    if isinstance(error, OSError):
+        return f"Cannot write {error.filename or 'the output'}: {error.strerror or error}."
+    if isinstance(error, MemoryError):
+        return "There is not enough memory for this problem."
+    return (
+        f"This is a fault in symrel, not in your input ({type(error).__name__}: {error}). "
+        "Set SYMREL_TRACEBACK=1 to see where."
+    )

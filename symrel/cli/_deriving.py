@@ -1,0 +1,132 @@
+"""symrel derive and symrel closed-form."""
+
+from argparse import Namespace
+from typing import TYPE_CHECKING, Any
+
+import symrel
+from symrel._display import Block, Heading, Math, Table
+from symrel._errors import ModelError
+from symrel.cli._inputs import family, models_of, only, optional_data
+from symrel.cli._output import DONE, NO_ANSWER, Outcome
+from symrel.cli._values import UsageError, label_sets, labels, named_numbers
+from symrel.data._candidates import NO_SET, in_order
+from symrel.data._data import Data
+from symrel.formulas._print import latex, plain
+
+if TYPE_CHECKING:
+    from symrel.symbolic._derivation import Derivation
+
+
+def derivation_of(options: Namespace, data: Data | None, *, has_own_bounds: bool = False) -> "Derivation":
+    sets = None if options.sets is None else label_sets(options.sets, "--sets")
+    seen = in_order(NO_SET.union(*sets or [])) if data is None else data._labels
+    model = only(models_of(options, seen, has_own_bounds=has_own_bounds))
+    return symrel.derive(model, data, rows=options.rows, candidates=sets)
+
+
+def derive(options: Namespace) -> Outcome:
+    data = optional_data(options)
+    derivation = derivation_of(options, data)
+    solution = symrel.solve_score(derivation) if options.solve else None
+    design = {name: _number_or_name(getattr(options, name)) for name in ("censor_time", "mask")}
+    expected = None
+    if options.expected or options.keep_integrals or any(value is not None for value in design.values()):
+        expected = derivation.expected_information(**design, keep_integrals=options.keep_integrals)
+
+    def blocks() -> list[Block]:
+        return [
+            *(data._blocks() if data is not None and options.format == "text" else []),
+            *derivation._blocks(),
+            *(solution._blocks() if solution else []),
+            *([] if expected is None else _expected_blocks(derivation, expected)),
+        ]
+
+    def record() -> dict[str, Any]:
+        formulas = ("log_likelihood", "score", "information")
+        found = {name: _unless_too_large(derivation, name) for name in formulas}
+        return {
+            "model": derivation.model.name,
+            "parameters": list(derivation.model.bounds),
+            **found,
+            "score": None if found["score"] is None else list(found["score"]),
+            "steps": _steps(derivation.steps),
+            "solutions": solution and solution.solutions,
+            "remaining": solution and solution.remaining,
+            "expected_information": expected,
+        }
+
+    return Outcome(blocks, record)
+
+
+def _number_or_name(text: str | None) -> float | str | None:
+    try:
+        return None if text is None else float(text)
+    except ValueError:
+        return text
+
+
+def _unless_too_large(derivation: "Derivation", formula: str) -> Any:
+    try:
+        return getattr(derivation, formula)
+    except ModelError:
+        return None
+
+
+def _steps(steps: Any) -> list[dict[str, Any]]:
+    return [
+        {"reason": step.reason, "equations": [b.text for b in step._blocks() if isinstance(b, Math)]}
+        for step in steps
+    ]
+
+
+def _expected_blocks(derivation: "Derivation", matrix: Any) -> list[Block]:
+    blocks: list[Block] = [Heading("The expected information")]
+    for row, first in enumerate(derivation.parameters):
+        for column, second in enumerate(derivation.parameters[row:], row):
+            forms = (
+                f"I({write(first)}, {write(second)}) = {write(matrix[row, column])}"
+                for write in (latex, plain)
+            )
+            blocks.append(Math(*forms))
+    return blocks
+
+
+def closed_form(options: Namespace) -> Outcome:
+    if options.sets is None and (options.file or "").lstrip("[ ").startswith("{"):
+        options.file, options.sets = None, options.file
+    if (options.file is None) == (options.sets is None):
+        raise UsageError(
+            'Give either a file of masked data or the sets that occur, as in --sets "{1} {2} {1,2}".'
+        )
+    data = optional_data(options)
+    form = symrel.closed_form(
+        label_sets(options.sets, "--sets") if data is None else data,
+        components=None if options.components is None else labels(options.components),
+        baseline=options.baseline and (family(options.baseline) or options.baseline),
+    )
+    counts = named_numbers(options.counts, "--counts", "n_1=3,n_2=1,T=10")
+    estimates = form.evaluate(counts or None) if counts or data is not None else None
+
+    def blocks() -> list[Block]:
+        is_whole = options.steps or options.format != "text"
+        return [
+            *(data._blocks() if data is not None and options.format == "text" else []),
+            *(form._document(options.steps) if is_whole else form._blocks()),
+            *(
+                [Heading("On the given counts"), Table.of(estimates.to_frame())]
+                if counts and estimates is not None
+                else []
+            ),
+        ]
+
+    def record() -> dict[str, Any]:
+        names = ("status", "message", "estimators", "degree", "polynomials", "conditions", "verification")
+        return {
+            **{name: getattr(form, name) for name in names},
+            "sums": [{"components": members, "rate": rate} for members, rate in form.sums.items()],
+            "params": estimates,
+            "steps": _steps(form.steps) if options.steps else None,
+        }
+
+    has_answer = form.status in ("solved", "boundary") if estimates is None else estimates.notna().all()
+    return Outcome(blocks, record, DONE if has_answer else NO_ANSWER)

@@ -1,0 +1,25 @@
+"""Figures as image files, drawn without pyplot, so that no window opens and no notebook shows them."""
+
+import io
+import warnings
+from collections.abc import Callable, Sequence
+from typing import Any
+
+import matplotlib.style
+from matplotlib.figure import Figure
+
+# A report is the same whatever the user's matplotlibrc holds, and from one run to the next.
+_SETTINGS: Any = ["default", {"svg.hashsalt": "symrel"}]
+_UNDATED: dict[str, Any] = {"svg": {"Date": None}, "pdf": {"CreationDate": None}}
+
+
+def image(drawings: Sequence[Callable[..., Any]], kind: str, *, three_d: bool = False) -> bytes:
+    """The drawings side by side, as "svg", "png" or "pdf". Each is called with ``ax=``."""
+    with matplotlib.style.context(_SETTINGS), warnings.catch_warnings():
+        warnings.filterwarnings("ignore", "Glyph .* missing from")
+        figure = Figure(figsize=(5.6 * len(drawings), 4.0), layout="constrained")
+        for place, draw in enumerate(drawings, 1):
+            draw(ax=figure.add_subplot(1, len(drawings), place, projection="3d" if three_d else None))
+        file = io.BytesIO()
+        figure.savefig(file, format=kind, dpi=150, metadata=_UNDATED.get(kind))
+    return file.getvalue()
