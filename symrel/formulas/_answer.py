@@ -3,6 +3,7 @@
 import re
 from collections.abc import Collection, Sequence
 from dataclasses import dataclass
+from itertools import pairwise
 from typing import Any
 
 from symrel.formulas._answer_grammar import AnswerGrammar
@@ -10,7 +11,7 @@ from symrel.formulas._cursor import CLOSING
 from symrel.formulas._functions import ALSO_PARAMETERS, FUNCTIONS
 from symrel.formulas._names import canonical, is_letter
 from symrel.formulas._parse import in_time
-from symrel.formulas._tokens import Token, tokenize
+from symrel.formulas._tokens import Token, tokenize, without_support
 from symrel.formulas._vocabulary import CALLS, separated
 
 _LIKELIHOOD = re.compile(r"(d2?)?(log|ln)?(l|L|ell|lik|likelihood)")
@@ -23,7 +24,25 @@ _OPERATOR = re.compile(
 _NAMED_DERIVATIVE = re.compile(
     rf"(- )?(frac )?{_D}(\^ 2 )?[A-Za-z]\w* (\( [\w ,;]+ \) )?(/ )?{_D}\w+ [\w^ ]*"
 )
-_NAMED_FUNCTION = re.compile(r"(hat |bar )?(?P<name>\w+) (' )*[(\[] (hat )?\w+ ([,;|] (hat )?\w+ )*[)\]] ")
+_NAMED_FUNCTION = re.compile(
+    r"(- )?(log |ln )?(hat |bar )?(?P<name>\w+) (' )*[(\[] (hat )?\w+ ([,;|] (hat )?\w+ )*[)\]] "
+)
+
+
+_QUANTITY = re.compile(
+    rf"(?P<minus>- )?(?:{_D}(?P<twice>\^ 2 |2 ?)?(?:/ )?(?P<before>(?:{_VARIABLE} )+)??)?"
+    rf"(?P<log>log ?|ln ?)?(?P<name>[A-Za-z]\w*) (?:/ )?(?P<after>(?:{_VARIABLE} )+)?"
+)
+
+
+@dataclass(frozen=True)
+class Label:
+    """The left side of -d^2 log L/d lam^2 = ..., or of any part of that."""
+
+    name: str
+    logged: bool = False
+    variables: tuple[str, ...] = ()
+    negated: bool = False
 
 
 @dataclass(frozen=True)
@@ -42,7 +61,7 @@ def parse_answer(source: str, known: Collection[str] = ()) -> Answer:
 
 
 def _read(source: str, known: Collection[str]) -> Answer:
-    tokens = tokenize(source)
+    tokens = _tokens(source)
     start = _after_label(tokens, known)
     tokens = _with_derivatives(tokens[start:], known)
     grammar = AnswerGrammar(source, separated(source, tokens, "t", {*known, "ti", "di"}), known)
@@ -52,6 +71,37 @@ def _read(source: str, known: Collection[str]) -> Answer:
         sides.append(value if value.is_Matrix else grammar.scalar(value, first))
     grammar.finish()
     return Answer(tuple(sides), labelled=start > 0)
+
+
+def _tokens(source: str) -> list[Token]:
+    tokens = without_support(tokenize(source), "t")
+    aligning = [a.text == "&" and b.text == "=" for a, b in pairwise(tokens)]  # the & of &=
+    return [token for token, dropped in zip(tokens, [*aligning, False], strict=True) if not dropped]
+
+
+def parse_label(source: str) -> Label | None:
+    """What a line of a derivation says it gives, if it says.
+
+    >>> parse_label("d log L/d lam = r/lam - T")
+    Label(name='L', logged=True, variables=('lambda',), negated=False)
+    """
+    tokens = _tokens(source)
+    start = _after_label(tokens, ())
+    if not start and not (_LIKELIHOOD.fullmatch(tokens[0].name) and tokens[1].text == "="):
+        return None
+    spelt = _spelt([token for token in tokens[: (start or 2) - 1] if token.text not in ("{", "}", "frac")])
+    if primed := re.fullmatch(r"(- )?(\w+) ((?:' ){1,2})\( (\w+) \) ", spelt):
+        minus, name, primes, variable = primed.groups()
+        spelt = f"{minus or ''}d {name} / " + f"d {variable} " * primes.count("'")
+    spelt = re.sub(r"[(\[] [^()\[\]]*[)\]] ", "", re.sub(r"\( ((?:log|ln) )?([Ll]|ell) \) ", r"\1\2 ", spelt))
+    match = _QUANTITY.fullmatch(spelt)
+    if match is None:
+        return Label(spelt)
+    below = re.findall(_VARIABLE + " ", f"{match['before'] or ''}{match['after'] or ''}")
+    variables = tuple(map(canonical, below)) * (2 if match["twice"] and len(below) == 1 else 1)
+    is_likelihood = match["name"] in ("L", "lik", "likelihood", "l", "ell")
+    logged = bool(match["log"]) or match["name"] in ("l", "ell")
+    return Label("L" if is_likelihood else match["name"], logged, variables, bool(match["minus"]))
 
 
 def _spelt(tokens: Sequence[Token]) -> str:

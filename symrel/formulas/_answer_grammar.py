@@ -11,6 +11,7 @@ from symrel.formulas._cursor import CLOSING
 from symrel.formulas._grammar import Grammar
 from symrel.formulas._limits import MAX_ARGUMENTS, MAX_DERIVATIVE
 from symrel.formulas._names import canonical
+from symrel.formulas._substitution import repeated
 from symrel.formulas._tokens import Token
 
 # Stand-ins for what a bare sum implies. No typed name can collide with them.
@@ -20,6 +21,10 @@ FAILED = sympy.IndexedBase("#d")
 _I, _J = sympy.symbols("i j")
 _FAILURES = {"F", "D", "U", "O", "failures", "failure", "failed", "uncensored", "observed", "events"}
 _SUSPENSIONS = {"C", "S", "censored", "suspended", "suspensions"}
+_EVERY_ROW = {"all", "units"}
+_INDICES = ("i", "j", "k", "l", "m")
+_HATTED = re.compile(r"(\w+?)_?hat(_?[0-9]+)?")
+_MEANS = ("tbar", "t_bar")
 _MATRICES = ("pmatrix", "bmatrix", "matrix", "array", "smallmatrix")
 
 
@@ -64,12 +69,22 @@ class AnswerGrammar(Grammar):
                 return self.derivative_call(opening)
             value = self.bracket(opening)
             return self.mean(value, token) if token.name == "mean" else value
+        if token.name in _MEANS and token.name not in self.known:
+            return self.mean(sympy.Symbol("t"), token)
         if self.at("[") and self.ahead().name in self.indices and self.ahead(2).text == "]":
             _, index, _ = self.advance(), self.advance(), self.advance()
             return sympy.IndexedBase(token.name)[sympy.Symbol(index.name)]
         return super().named(token)
 
+    def finish(self) -> None:
+        if self.at(",", ";"):
+            raise self.error("Put several answers in a list, one in each text. Write decimals with a point.")
+        super().finish()
+
     def symbol(self, token: Token) -> sympy.Expr:
+        if canonical(token.name) not in self.known and (hatted := _HATTED.fullmatch(token.name)):
+            bare = hatted[1] + (hatted[2] or "")
+            token = Token("name", bare, token.start) if canonical(bare) in self.known else token
         if canonical(token.name) not in self.known or token.name in ("ti", "di"):
             if token.name in ("ti", "di"):
                 token = replace(token, text=token.text[0], subscript="i")
@@ -99,8 +114,8 @@ class AnswerGrammar(Grammar):
         weight = weight.xreplace({_I: index})
         with self.blaming(sign):
             if sign.text == "sum":
-                return sympy.Sum(weight * term, (index, low, high))
-            return sympy.Product(term**weight, (index, low, high))
+                return repeated(sympy.Sum, weight * term, (index, low, high))
+            return repeated(sympy.Product, term**weight, (index, low, high))
 
     def implied_index(self, term: sympy.Expr, sign: Token) -> sympy.Symbol:
         free = {_I, _J} & term.free_symbols
@@ -110,23 +125,38 @@ class AnswerGrammar(Grammar):
 
     def call_over_rows(self, opening: Token) -> tuple[sympy.Expr, list[Any]]:
         term, limits = self.scalar(self.condition(), opening), []
-        if self.accept(","):
-            advice = "Write a sum as sum(t_i), or with its limits as sum(t_i, (i, 1, n))."
-            if self.at("("):
-                limits = self.listed(self.advance(), self.expression)
-            if len(limits) != 3 or not limits[0].is_Symbol:
-                raise self.error(advice)
+        if self.accept(",", "if"):
+            limits = self.listed(self.advance(), self.expression) if self.at("(") else self.bare_limits()
+            if len(limits) != 3 or not limits[0].is_Symbol or any(end.is_Matrix for end in limits):
+                raise self.error("Write a sum as sum(t_i), or with its limits as sum(t_i, (i, 1, n)).")
         self.close(opening)
         return term, limits
+
+    def bare_limits(self) -> list[Any]:
+        """i, 1, n or i = 1..n or i in 1:n."""
+        if self.token.name not in _INDICES:
+            return []
+        limits = [sympy.Symbol(self.advance().name)]
+        if self.token.name == "in" or self.at(",", "="):
+            self.advance()
+            limits += [self.expression()] if self.token.name != "range" else []
+        return [*limits, self.expression()] if self.accept(",", "to", ":") else []
 
     def range_of_rows(self) -> tuple[sympy.Symbol | None, sympy.Expr, sympy.Expr, sympy.Expr]:
         """The index, the two ends and the weight of a row, from what is written below and above."""
         index, low, high, weight = None, sympy.S.One, ROWS, sympy.S.One
-        if self.at("^"):
-            raise self.error("Write the lower limit first, as in \\sum_{i=1}^n.")
+        if self.accept("^"):
+            high = self.scalar(self.upper_limit(), self.token)
         if self.accept("_"):
             opening = self.accept("{", "(")
-            index, low, weight = self.below(opening is not None)
+            if self.token.kind == "number":
+                low = self.group() if opening is None else self.atom()
+                if opening and self.accept("<="):
+                    index = sympy.Symbol(self.advance().name)
+                    self.expect("<=", "Write the rows as 1 \\le i \\le n.")
+                    high = self.scalar(self.expression(), self.token)
+            else:
+                index, low, weight = self.below(opening is not None)
             if opening:
                 self.close(opening)
         if self.accept("^"):
@@ -135,21 +165,33 @@ class AnswerGrammar(Grammar):
 
     def upper_limit(self) -> Any:
         # In \sum_{i=1}^n (t_i - 1), the n does not multiply the bracket.
-        return self.symbol(self.advance()) if self.token.kind == "name" else self.group()
+        token = self.token
+        if token.kind != "name":
+            return self.group()
+        if below := re.fullmatch(r"([ijklm])\s*=\s*1", token.subscript):  # \sum^n_{i=1}
+            self.tokens[self.position : self.position + 1] = [
+                replace(token, subscript=""),
+                Token("sign", "_", token.start),
+                Token("name", below[1], token.start),
+            ]
+        return self.symbol(self.advance())
 
     def below(self, in_brackets: bool) -> tuple[sympy.Symbol | None, sympy.Expr, sympy.Expr]:
-        index, one = None, sympy.S.One
-        if self.token.kind == "name" and self.token.name in ("i", "j", "k", "l", "m"):
+        index, one, outside = None, sympy.S.One, False
+        if self.token.kind == "name" and self.token.name in _INDICES:
             index = sympy.Symbol(self.advance().name)
             if in_brackets and self.accept("="):
                 return index, self.scalar(self.expression(), self.token), one
-            if not in_brackets or not self.accept("in", ":", ",", "|"):
+            outside = self.at("not in")
+            if not in_brackets or not self.accept("in", "not in", ":", ",", "|"):
                 return index, one, one
         token = self.advance()
         if canonical(token.text) in ("d", "delta") and self.accept("=") and self.token.text in ("0", "1"):
             return index, one, FAILED[_I] if self.advance().text == "1" else 1 - FAILED[_I]
         if token.kind == "name" and token.name in _FAILURES | _SUSPENSIONS:
-            return index, one, FAILED[_I] if token.name in _FAILURES else 1 - FAILED[_I]
+            return index, one, FAILED[_I] if (token.name in _FAILURES) != outside else 1 - FAILED[_I]
+        if token.name in _EVERY_ROW and not outside:
+            return index, one, one
         raise self.error("Which rows does this run over? Write i=1, or d_i=1 for the failures.", token)
 
     def index_named_in_call(self) -> list[str]:
@@ -157,8 +199,8 @@ class AnswerGrammar(Grammar):
         level = 0
         for offset, token in enumerate(self.tokens[self.position :]):
             level += (token.text in CLOSING) - (token.text in CLOSING.values())
-            if level == 1 and token.text == ",":
-                return [self.ahead(offset + 2).name]
+            if level == 1 and token.text in (",", "if"):
+                return [self.ahead(offset + 1 + (self.ahead(offset + 1).text == "(")).name]
             if level == 0:
                 break
         return ["j"]

@@ -63,6 +63,7 @@ def exponential(exponent: sympy.Expr, hold: Hold) -> sympy.Expr:
 def checked(value: sympy.Expr) -> sympy.Expr:
     """A power or a function's value, unless it is undefined, complex or beyond the limits."""
     _defined(value)
+    refuse_long_numbers(value)
     for factor in sympy.Mul.make_args(value):
         if factor.is_Pow:
             _check_exponent(factor.exp)
@@ -73,6 +74,20 @@ def checked(value: sympy.Expr) -> sympy.Expr:
             if size.is_Float and size != 0:
                 _check_digits(abs(size._mpf_[2] + size._mpf_[3]) * 3 // 10)
     return value
+
+
+def refuse_huge_power(base: sympy.Expr, exponent: sympy.Expr) -> None:
+    """Refuse a power whose numerical part sympy would work out, at a cost beyond the limits."""
+    constant = exponent.as_coeff_Add()[0]
+    for factor in sympy.Mul.make_args(base):
+        number, inner = factor.as_base_exp()
+        if number.is_Rational and abs(number) != 1 and inner.is_Rational and constant.is_Rational:
+            # A root is found through the power of its numerator.
+            _check_digits(_digits(number) * float(abs((inner * constant).p)))
+
+
+def refuse_long_numbers(value: sympy.Expr) -> None:
+    _check_digits(max(map(_digits, _coefficients(value)), default=0))
 
 
 def _roughly(constant: sympy.Expr) -> sympy.Expr:

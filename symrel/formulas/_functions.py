@@ -95,12 +95,12 @@ _ALIASES = {
     **{"log_10": "log10", "log_2": "log2", "psi_0": "digamma", "psi_1": "trigamma", "qnorm": "Phiinv"},
     **{"heaviside": "Heaviside", "B": "beta", "betainc_regularised": "betainc_regularized"},
 }
-# sympy multiplies these out at whole numbers. The value is how many leading arguments that concerns.
+# sympy works these out at great cost. The value is how many leading arguments that concerns.
 _FACTORIAL_LIKE = {
     **dict.fromkeys(
         ["factorial", "gamma", "loggamma", "digamma", "trigamma", "uppergamma", "lowergamma", "expint"], 1
     ),
-    **dict.fromkeys(["gammainc", "gammaincc"], 1),
+    **dict.fromkeys(["gammainc", "gammaincc", "erfi"], 1),
     **dict.fromkeys(["psi", "polygamma", "beta", "betainc", "betainc_regularized", "binomial"], 2),
 }
 
@@ -120,8 +120,11 @@ def call(name: str, arguments: Sequence[sympy.Expr], hold: Hold) -> sympy.Expr:
         raise Refused(f"{name} takes {counts} argument{'s' * (counts != '1')}, not {len(arguments)}.")
     if key in _POWERS:
         return forms[len(arguments)](*arguments, hold)
-    for argument in arguments[: _FACTORIAL_LIKE.get(key, 0)]:
-        constant = argument.as_coeff_Add()[0]
-        if abs(constant) > MAX_FACTORIAL:
-            raise Refused(f"The argument of {name} is too large: the limit is {MAX_FACTORIAL}.")
+    refuse_huge_arguments(name, arguments)
     return checked(forms[len(arguments)](*arguments))
+
+
+def refuse_huge_arguments(name: str, arguments: Sequence[sympy.Expr]) -> None:
+    for argument in arguments[: _FACTORIAL_LIKE.get(_ALIASES.get(name, name), 0)]:
+        if abs(argument.as_coeff_Add()[0]) > MAX_FACTORIAL:
+            raise Refused(f"The argument of {name} is too large: the limit is {MAX_FACTORIAL}.")

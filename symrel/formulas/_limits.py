@@ -6,6 +6,7 @@ MAX_EXPONENT = 10_000  # size of a numerical exponent
 MAX_DIGITS = 4_000  # digits in a number, typed or computed
 MAX_FACTORIAL = 200  # a numerical argument of factorial, gamma and their relatives
 MAX_ARGUMENTS = 50  # arguments of a function, or pieces of a piecewise formula
+MAX_TERMS = 500  # terms of a sum or product that runs between two numbers
 MAX_DERIVATIVE = 4  # order of a derivative
 MAX_COMPONENTS = 10_000  # components of a system
 MAX_READING_SECONDS = 3.0  # a last resort, for a formula that is within the other limits and still slow

@@ -13,7 +13,7 @@ from symrel.formulas._budget import OutOfTime, within
 from symrel.formulas._grammar import Grammar
 from symrel.formulas._limits import MAX_READING_SECONDS
 from symrel.formulas._names import canonical
-from symrel.formulas._tokens import Token, error_at, tokenize
+from symrel.formulas._tokens import Token, error_at, tokenize, without_support
 from symrel.formulas._vocabulary import separated
 
 T = TypeVar("T")
@@ -48,7 +48,7 @@ def in_time(read: Callable[[], T]) -> T:
 
 
 def _from_text(source: str, time: str) -> Formula:
-    tokens = tokenize(source)
+    tokens = without_support(tokenize(source), time)
     if len(tokens) == 1:
         raise FormulaError(f"The formula is empty. Write one such as exp(-lam*{time}).")
     left, tokens = _without_left_side(source, tokens, time)

@@ -64,9 +64,40 @@ def _factor_rank(factor: sympy.Expr) -> int:
     return 7 if isinstance(base, sympy.Function) else 5
 
 
-def _in_order(product: sympy.Expr) -> sympy.Expr:
-    factors = sorted(product.args, key=lambda factor: (_factor_rank(factor), factor.sort_key()))
-    return sympy.Mul._from_args(factors)
+def _is_root_of_number(factor: sympy.Expr) -> bool:
+    return bool(
+        factor.is_Pow and factor.exp is sympy.S.Half and (factor.base.is_Integer or factor.base is sympy.pi)
+    )
+
+
+def _above_and_below(product: sympy.Expr) -> tuple[list[sympy.Expr], list[sympy.Expr]]:
+    """The factors on each side of the fraction line, in a textbook's order and without the sign."""
+    above, below = [], []
+    for factor in product.args:
+        if factor.is_Rational:
+            above.append(sympy.Integer(abs(factor.p)))
+            below.append(sympy.Integer(factor.q))
+        elif factor.is_Pow and factor.exp.is_Rational and factor.exp < 0:
+            below.append(
+                factor.base if factor.exp == -1 else sympy.Pow(factor.base, -factor.exp, evaluate=False)
+            )
+        else:
+            above.append(abs(factor) if factor.is_Number else factor)
+    # sympy holds 1/sqrt(2) as sqrt(2)/2.
+    root = next((factor for factor in above if _is_root_of_number(factor) and factor.base.is_Integer), None)
+    if root is not None and below and below[0].is_Integer and below[0] % root.base == 0:
+        above.remove(root)
+        below[:1] = [below[0] / root.base, root]
+    return _tidied(above), _tidied(below)
+
+
+def _tidied(factors: list[sympy.Expr]) -> list[sympy.Expr]:
+    factors = [factor for factor in factors if factor is not sympy.S.One]
+    roots = [factor for factor in factors if _is_root_of_number(factor)]
+    if len(roots) > 1:
+        joined = sympy.Pow(sympy.Mul(*(root.base for root in roots)), sympy.S.Half, evaluate=False)
+        factors = [joined, *(factor for factor in factors if factor not in roots)]
+    return sorted(factors, key=lambda factor: (_factor_rank(factor), factor.sort_key()))
 
 
 def _is_over_rows(total: sympy.Expr) -> bool:
@@ -101,17 +132,7 @@ class _Latex(LatexPrinter):
         coefficient, rest = expr.as_coeff_Mul()
         if not expr.is_Mul or coefficient == 1 and not rest.is_Mul:
             return super()._print_Mul(expr)
-        above, below = [], []
-        for factor in _in_order(expr).args:
-            if factor.is_Rational:
-                above += [abs(sympy.Integer(factor.p))] * (abs(factor.p) != 1)
-                below += [sympy.Integer(factor.q)] * (factor.q != 1)
-            elif factor.is_Pow and factor.exp.is_Rational and factor.exp < 0:
-                below.append(
-                    factor.base if factor.exp == -1 else sympy.Pow(factor.base, -factor.exp, evaluate=False)
-                )
-            else:
-                above.append(abs(factor) if factor.is_Number else factor)
+        above, below = _above_and_below(expr)
         sign = "- " if coefficient.is_negative else ""
         if not below:
             return sign + self._product(above, alone=not sign)
@@ -160,22 +181,13 @@ class _Latex(LatexPrinter):
 
 
 class _Plain(StrPrinter):
+    printmethod = "_symrel_plain"  # or t[i] would print itself
+
     def _as_ordered_terms(self, expr: sympy.Expr, order: object = None) -> list[sympy.Expr]:
         return _ordered_terms(expr)
 
     def _print_Mul(self, expr: sympy.Expr) -> str:
-        above, below = [], []
-        for factor in _in_order(expr).args:
-            if factor.is_Rational:
-                above += [str(abs(factor.p))] * (abs(factor.p) != 1)
-                below += [str(factor.q)] * (factor.q != 1)
-            elif factor.is_Pow and factor.exp.is_Rational and factor.exp < 0:
-                inverse = (
-                    factor.base if factor.exp == -1 else sympy.Pow(factor.base, -factor.exp, evaluate=False)
-                )
-                below.append(self._factor(inverse))
-            else:
-                above.append(self._factor(abs(factor) if factor.is_Number else factor))
+        above, below = ([self._factor(factor) for factor in side] for side in _above_and_below(expr))
         negative = sum(bool(factor.is_Number and factor < 0) for factor in expr.args) % 2
         text = "-" * negative + ("*".join(above) or "1")
         return (
@@ -209,7 +221,7 @@ class _Plain(StrPrinter):
 
     def _print_Indexed(self, expr: sympy.Indexed) -> str:
         indices = [self._print(index) for index in expr.indices]
-        if len(indices) == 1 and indices[0].isalnum() and "_" not in expr.base.name:
+        if len(indices) == 1 and indices[0].isalnum() and re.fullmatch(r"[^_]+(_[0-9]+)?", expr.base.name):
             return f"{expr.base.name}_{indices[0]}"
         return f"{self._print(expr.base.label)}[{', '.join(indices)}]"
 

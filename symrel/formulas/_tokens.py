@@ -2,7 +2,7 @@
 
 import re
 import unicodedata
-from collections.abc import Iterator
+from collections.abc import Iterator, Sequence
 from dataclasses import dataclass
 from typing import Literal
 
@@ -61,11 +61,13 @@ _SIGNS = _all(
         "and": r"and \land \wedge ∧",
         "or": r"or \lor \vee ∨",
         "in": r"\in ∈",
+        "not in": r"\notin ∉",
+        "to": "..",
         "if": "if for when",
         "otherwise": "otherwise else elsewhere True",
         "frac": r"\frac \dfrac \tfrac \cfrac",
         "root": r"\sqrt √",
-        "sum": r"sum Sum \sum ∑ Σ \Sigma",
+        "sum": r"sum Sum SUM \sum ∑ Σ \Sigma",
         "product": r"prod Product \prod ∏ Π",
         "integral": r"\int ∫",
         "partial": r"\partial ∂",
@@ -77,17 +79,19 @@ _SIGNS = _all(
 ) | {sign: sign for sign in "+(),;:!&_"}
 
 _SILENT = re.compile(
-    r"(?:[\s$~\u200b\u2061\u2062\ufeff]|\\[ ,;:!()\[\]]|\\(?:left|right)\.|\\(?:begin|end)\{(?:equation|align)\*?\}"
+    r"(?:[\s$~\u200b\u2061\u2062\ufeff]|\\[ ,;:!()\[\]]|\\(?:left|right)\."
+    r"|\\(?:begin|end)\{(?:equation|align|aligned)\*?\}"
     r"|\\(?:left|right|middle|[bB]igg?[lrm]?|q?quad|displaystyle|textstyle|limits|nolimits|rm)(?![A-Za-z]))+"
 )
 _FONT = r"\\(?:operatorname\*?|math(?:rm|it|bf|bb|cal|sf)|text(?:rm|it)?|mbox|boldsymbol)"
 _WORDS_IN_A_FONT = re.compile(_FONT + r"\s*\{([^{}]*)\}")
 _ENVIRONMENT = re.compile(r"\\(begin|end)\s*\{(\w+)\}")
-_NUMBER = re.compile(r"(?:[0-9]+\.?[0-9]*|\.[0-9]+)(?:[eE][-+]?[0-9]+)?")
+_NUMBER = re.compile(r"(?:[0-9]+(?:\.(?!\.)[0-9]*)?|\.[0-9]+)(?:[eE][-+]?[0-9]+)?")
 _LETTER = r"[A-Za-zÀ-ÖØ-öø-ɏЀ-ӿ]"
 _WORD = re.compile(rf"(?:(?:np|numpy|math|sp|sympy)\.(?=[a-zA-Z]))?({_LETTER}(?:{_LETTER}|[0-9])*)")
+_ACCENTED = re.compile(rf"([A-Za-z{''.join(GREEK_LETTERS)}])([\u0302\u0304\u0305])")
 _COMMAND = re.compile(r"\\([A-Za-z]+)")
-_SIGN = re.compile(r"\^\\prime|\^\{\\prime\}|\*\*|[<>=:]=|\\[\\{}]|.", re.DOTALL)
+_SIGN = re.compile(r"\^\\prime|\^\{\\prime\}|\*\*|\.\.(?!\.)|[<>=:]=|\\[\\{}]|.", re.DOTALL)
 _BRACED_SUBSCRIPT = re.compile(r"_\s*\{((?:[^{}]|\{[^{}]*\})+)\}")
 _PLAIN_SUBSCRIPT = re.compile(rf"_((?:{_LETTER}|[0-9])+(?:_(?:{_LETTER}|[0-9])+)*)")
 _LATEX_SUBSCRIPT = re.compile(r"_([0-9]+(?:_[0-9]+)*|[A-Za-z]{3,}(?!_)|[A-Za-z])")
@@ -104,6 +108,16 @@ def tokenize(source: str) -> list[Token]:
     if len(source) > MAX_LENGTH:
         raise FormulaError(f"The formula has {len(source):,} characters; the limit is {MAX_LENGTH:,}.")
     return [*_Scanner(source).tokens(), Token("end", "", len(source.rstrip()))]
+
+
+def without_support(tokens: Sequence[Token], time: str) -> list[Token]:
+    """The tokens less a closing ", t > 0", which every lifetime takes for granted."""
+    rest, condition = list(tokens[:-4]), [token.name for token in tokens[-4:-1]]
+    if condition not in ([time, ">", "0"], [time, ">=", "0"]):
+        return list(tokens)
+    while rest and rest[-1].kind == "sign" and rest[-1].text in (",", ";", "if"):
+        rest.pop()
+    return [*rest, tokens[-1]] if 0 < len(rest) < len(tokens) - 4 else list(tokens)
 
 
 def _is_script(character: str, position: str) -> bool:
@@ -139,9 +153,15 @@ class _Scanner:
     def tokens(self) -> Iterator[Token]:
         while True:
             spaced = self.take(_SILENT) is not None
-            if self.place == len(self.text):
+            if self.place == len(self.text) or self.at_full_stop():
                 return
             yield from self.next_tokens(self.place, spaced)
+
+    def at_full_stop(self) -> bool:
+        """A formula copied from a book may end its sentence."""
+        if self.text[self.place] not in ".,":
+            return False
+        return self.place + 1 == len(self.text) or bool(_SILENT.fullmatch(self.text, self.place + 1))
 
     def next_tokens(self, start: int, spaced: bool) -> list[Token]:
         if match := self.take(_NUMBER):
@@ -155,6 +175,12 @@ class _Scanner:
             if _WORD.fullmatch(words):
                 return [self.word(words, start, spaced)]
             return self.tokens_of(words, start)
+        if match := self.take(_ACCENTED):
+            accent = Token("sign", "hat" if match[2] == "\u0302" else "bar", start, spaced)
+            name = Token(
+                "name", canonical(match[1]), start, False, match[1] in GREEK_LETTERS, self.subscript()
+            )
+            return [accent, name]
         if match := self.take(_WORD):
             return [self.word(match[1], start, spaced)]
         match = self.take(_COMMAND) or self.take(_SIGN)

@@ -9,10 +9,11 @@ from symrel.formulas._names import GREEK, canonical, is_letter
 from symrel.formulas._tokens import Token, error_at, is_latex
 
 CALLS = frozenset(
-    ["Piecewise", "piecewise", "Integral", "integrate", "diff", "Derivative", "Matrix", "Eq", "mean"]
+    ["Piecewise", "piecewise", "Integral", "integrate", "diff", "Derivative", "Matrix", "Eq", "mean", "in"]
 )
 _SPELT_OUT = "|".join(sorted([*GREEK, "lam", "exp", "log", "ln", "sqrt"], key=len, reverse=True))
 _PIECE = re.compile(rf"(?:{_SPELT_OUT}|[A-Za-z])[0-9]*")
+_SUBSCRIPTED_PIECE = re.compile(rf"({_PIECE.pattern})(?:_([0-9]+))?")
 # In a string that is not raw, Python turns the start of \frac, \theta, \right or \nu into white space.
 _LOST_BACKSLASH = re.compile(r"\f(?=rac)|\t(?=heta|au\b|imes|ext)|\r(?=ight|ho\b)|\v(?=ar)|\n(?=u\b)")
 
@@ -29,10 +30,36 @@ def separated(source: str, tokens: Sequence[Token], time: str, known: Collection
         if is_word and token.typeset and token.text not in GREEK | FUNCTIONS | {"ell", "binom"}:
             raise error_at(source, token.start, f"The LaTeX command \\{token.text} is not known.")
         if is_word and not token.typeset and canonical(token.name) not in {time, *known}:
-            settled.extend(_settle(source, token, time, alone | set(known)))
+            product = _product_of_known(token, known) if not is_latex(source) else []
+            settled.extend(product or _settle(source, token, time, alone | set(known)))
         else:
             settled.append(token)
     return settled
+
+
+def _product_of_known(token: Token, known: Collection[str]) -> list[Token]:
+    """p_1p_2 or nT as a product, where the whole is no name and each part is one."""
+    parts = list(_SUBSCRIPTED_PIECE.finditer(token.name))
+    if (
+        len(parts) < 2
+        or "".join(part[0] for part in parts) != token.name
+        or is_letter(token.text)
+        and not token.subscript
+    ):
+        return []
+    if not all(canonical(part[0]) in known for part in parts):
+        return []
+    return [
+        Token(
+            "name",
+            part[1],
+            token.start + part.start(),
+            token.spaced and not part.start(),
+            False,
+            part[2] or "",
+        )
+        for part in parts
+    ]
 
 
 def _settle(source: str, token: Token, time: str, seen: set[str]) -> Iterator[Token]:

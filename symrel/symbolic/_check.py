@@ -8,7 +8,7 @@ from typing import TYPE_CHECKING, Any
 
 from symrel._errors import FormulaError
 from symrel.symbolic._checking._case import Options, check_against_scores, check_answer, decided
-from symrel.symbolic._checking._reading import is_blank
+from symrel.symbolic._checking._steps import steps_in, verdicts_on
 from symrel.symbolic._verdict import CheckedSteps, Verdict
 
 if TYPE_CHECKING:
@@ -57,9 +57,10 @@ def check_steps(
 ) -> CheckedSteps:
     """Check each line of a derivation against the one before.
 
-    ``lines`` is a list, or one text with a step on each line; a step may begin with ``=``. The other
-    arguments are those of :func:`check`. A line that cannot be judged is passed over, and the next
-    is checked against the last one that could.
+    ``lines`` is a list, or one text with a step on each line; a step may begin with ``=``. A line
+    labelled ``log L =`` or ``dl/dlam =`` is checked against the logarithm or the derivative of the line
+    that it comes from. A line that cannot be judged is passed over, and the next is checked against
+    the last one that could. The other arguments are those of :func:`check`.
 
     >>> import symrel as sr
     >>> steps = sr.check_steps(["log(lam*exp(-lam*t))", "log(lam) + lam*t", "lam*t + log(lam)"])
@@ -69,21 +70,12 @@ def check_steps(
     'Check the sign of the term lam*t.'
     """
     options = _options(up_to_constant, tolerance, True, bounds, where)
-    steps = _steps(lines)
-    verdicts: list[Verdict] = []
-    judged = steps[:1]
-    for number, step in enumerate(steps[1:], 1):
-        try:
-            verdicts.append(decided(partial(check_answer, step, judged[-1], options, context=judged[:-1])))
-        except FormulaError as error:
-            raise FormulaError(f"In line {number} or the one before (counting from 0): {error}") from None
-        if verdicts[-1].status != "undecided":
-            judged.append(step)
+    verdicts = verdicts_on(steps_in(lines), options)
 
     def first(status: str) -> int | None:
         return next((number for number, verdict in enumerate(verdicts, 1) if verdict.status == status), None)
 
-    return CheckedSteps(tuple(verdicts), first("different"), first("undecided"))
+    return CheckedSteps(verdicts, first("different"), first("undecided"))
 
 
 def check_estimator(
@@ -119,18 +111,3 @@ def _options(up_to_constant: bool, tolerance: Any, reveal: bool, bounds: Any, wh
         if given is not None and not isinstance(given, Mapping):
             raise FormulaError(f"{name} is a dict by name, not {type(given).__name__}.")
     return Options(bool(up_to_constant), float(tolerance), bool(reveal), bounds or {}, where or {})
-
-
-def _steps(lines: str | Iterable[Any]) -> list[Any]:
-    if isinstance(lines, str):
-        lines = [line for line in lines.splitlines() if line.strip()]
-    if not isinstance(lines, Iterable):
-        raise FormulaError(
-            f"The lines of a derivation come as a list or as one text, not {type(lines).__name__}."
-        )
-    steps = [
-        line.strip().removesuffix("\\\\").lstrip("&= ") if isinstance(line, str) else line for line in lines
-    ]
-    if len(steps) < 2 or is_blank(steps[0]):
-        raise FormulaError("A derivation needs a first line to start from, and at least one more.")
-    return steps

@@ -3,27 +3,29 @@
 import time
 from collections.abc import Callable, Collection, Mapping, Sequence
 from dataclasses import dataclass, field, replace
+from functools import partial
 from typing import Any
 
 import sympy
 
 from symrel._display import listed
 from symrel._errors import FormulaError
+from symrel.formulas._arithmetic import Refused
 from symrel.formulas._budget import OutOfTime, within
 from symrel.formulas._names import canonical
+from symrel.formulas._substitution import substituted
 from symrel.symbolic._checking._equations import Equation, compare_equations
 from symrel.symbolic._checking._estimators import judge_estimators
 from symrel.symbolic._checking._evaluate import Unsupported
 from symrel.symbolic._checking._judge import Judge
-from symrel.symbolic._checking._reading import Statement, Undecided, is_blank, read
-from symrel.symbolic._checking._sampling import Space
-from symrel.symbolic._checking._setting import Bounds, Setting, names_in, substituted
+from symrel.symbolic._checking._questions import known_from_scores, open_questions
+from symrel.symbolic._checking._reading import Statement, Undecided, is_blank, read, refuse_gaps
+from symrel.symbolic._checking._setting import Bounds, Setting, names_in
 from symrel.symbolic._verdict import Verdict
 
 SECONDS = 4.5
 _ROUNDING = 1e-14  # what a computation in binary floats may lose
 _CONSTANTS = ("C", "c", "K", "const", "constant")
-_BLANK = "There is no answer yet. Replace the blank with your formula or number, and check again."
 
 
 @dataclass(frozen=True)
@@ -44,7 +46,9 @@ def decided(work: Callable[[float], Verdict]) -> Verdict:
         return Verdict("undecided", str(reason))
     except Unsupported as what:
         return Verdict("undecided", f"The checker cannot evaluate {what}. Write that part out.")
-    except (OutOfTime, RecursionError):
+    except Refused as refusal:
+        raise FormulaError(str(refusal)) from None
+    except (OutOfTime, RecursionError, MemoryError):
         return Verdict("undecided", "No verdict was reached in the time allowed. Check one part at a time.")
 
 
@@ -52,8 +56,7 @@ def check_answer(
     mine: Any, reference: Any, options: Options, deadline: float, context: Sequence[Any] = ()
 ) -> Verdict:
     """``context`` holds formulas whose names the answer may use as well."""
-    if is_blank(mine):
-        raise Undecided(_BLANK)
+    refuse_gaps(mine)
     if is_blank(reference):
         raise FormulaError("The reference is blank: there is nothing to check the answer against.")
     if any(isinstance(side, sympy.logic.boolalg.BooleanAtom) for side in (mine, reference)):
@@ -71,13 +74,15 @@ def check_answer(
     if verdict.status == "different" and (own.rounded or right.rounded) and not options.tolerance:
         verdict = _allowing_for_floats(verdict, own_sides, right_sides, own.labelled, judge)
     if verdict.status == "different":
-        _ask_about_other_sets(own_sides, right_sides, own.labelled, judge)
+        for question, facts in open_questions(own_sides, right_sides, setting, _is_derived(reference)):
+            granted = ([substituted(side, facts) for side in sides] for sides in (own_sides, right_sides))
+            if judge.attempt(0.8, partial(_compared, *granted, own.labelled, judge)):
+                raise Undecided(question)
     return verdict
 
 
 def check_against_scores(estimator: Any, derivation: Any, options: Options, deadline: float) -> Verdict:
-    if is_blank(estimator):
-        raise Undecided(_BLANK)
+    refuse_gaps(estimator)
     parameters = list(derivation.parameters)
     score = read(derivation.score).sides[0]
     names = _Names(
@@ -88,7 +93,7 @@ def check_against_scores(estimator: Any, derivation: Any, options: Options, dead
     scores = dict(zip(names.bound(parameters, setting), names.bound(list(score), setting), strict=True))
     proposed = dict(_solved(*names.bound(pair, setting), scores) for pair in proposals)
     _refuse_stray_rows(list(proposed.values()), list(scores.values()), setting)
-    exact = _as_in_derivation(scores.values(), setting)
+    exact = known_from_scores(list(scores.values()), setting)
     proposed = {parameter: substituted(formula, exact) for parameter, formula in proposed.items()}
     return judge_estimators(proposed, scores, Judge(setting, deadline, options.reveal))
 
@@ -121,7 +126,7 @@ class _Names:
 
     def _defined(self, name: Any) -> Any:
         symbol = self._value(name)
-        if not symbol.is_Symbol:  # true of t[i] too
+        if not isinstance(symbol, sympy.Symbol | sympy.Indexed):
             raise FormulaError(f'Each key in where= is a name such as "z_i", not {name!r}.')
         return symbol
 
@@ -146,6 +151,11 @@ class _Names:
         for _ in definitions:  # one definition may use another
             bound = [substituted(value, definitions) for value in bound]
         return bound
+
+
+def _is_derived(reference: Any) -> bool:
+    """Text means what it says; a formula from sr.derive may rest on facts about its data."""
+    return isinstance(reference, sympy.Basic | sympy.MatrixBase)
 
 
 def _in_order_of(mine: Any, reference: Any) -> Any:
@@ -257,29 +267,6 @@ def _allowing_for_floats(
     )
 
 
-def _ask_about_other_sets(own: list[Any], right: list[Any], labelled: bool, judge: Judge) -> None:
-    """Whether r = n_1 + n_2 + n_12 depends on which candidate sets occur, and a formula does not say."""
-    setting, notation = judge.setting, judge.setting.notation
-    space = Space(
-        setting, [entry for side in (*own, *right) for entry in (side if side.is_Matrix else [side])]
-    )
-    parts = [base for base in space.shown if setting.kind_of(base) == notation.d]
-    parts = parts or [setting.indicator_of(count) for count in space.counts]
-    if len(parts) < 2 or not any(side.has(notation.r, notation.d) for side in (*own, *right)):
-        return
-    failed = sympy.Add(*(part[notation.i] for part in parts))
-    weight = notation.w[notation.i] if notation.w in space.columns else 1
-    total = notation.total(weight * failed) if space.has_rows else sympy.Add(*space.counts)
-    closed = {notation.r: total, notation.d[notation.i]: failed}
-    own, right = ([substituted(side, closed) for side in sides] for sides in (own, right))
-    if judge.attempt(0.8, lambda: _compared(own, right, labelled, judge)):
-        counts = " + ".join(f"{notation.n}{part.name.removeprefix(notation.d.name)}" for part in parts)
-        raise Undecided(
-            f"This is right if no other candidate set occurs. Is that so? Then pass "
-            f'where={{"{notation.r}": "{counts}"}}, or write the counts out.'
-        )
-
-
 def _proposals(estimator: Any, parameters: list[sympy.Symbol], names: _Names) -> list[tuple[Any, Any]]:
     """Pairs of a parameter, or a power of one, and the formula proposed for it."""
     if isinstance(estimator, Mapping):
@@ -303,12 +290,3 @@ def _solved(head: Any, formula: Any, scores: Mapping[sympy.Symbol, Any]) -> tupl
     if parameter not in scores or formula.is_Matrix or (power != 1 and not parameter.is_positive):
         raise Undecided(f'An estimator has one parameter on its left, as in "{next(iter(scores))} = ...".')
     return parameter, formula ** (1 / power)
-
-
-def _as_in_derivation(scores: Any, setting: Setting) -> dict[Any, Any]:
-    """Scores with no sign of censoring are those of a complete sample, in which r is n."""
-    notation = setting.notation
-    space = Space(setting, list(scores))
-    is_complete = len(space.kinds) == 1 and notation.r not in space.scalars and not space.counts
-    failures = notation.total(notation.w[notation.i]) if notation.w in space.columns else notation.n
-    return {notation.r: failures, notation.d[notation.i]: sympy.S.One} if is_complete else {}

@@ -6,14 +6,17 @@ inequalities that bound them, and a point is built inside each.
 
 import itertools
 from collections.abc import Iterator, Sequence
+from contextlib import suppress
 from fractions import Fraction
 from typing import Any
 
 import sympy
 from sympy.functions.elementary.trigonometric import InverseTrigonometricFunction, TrigonometricFunction
+from sympy.polys.polyerrors import BasePolynomialError
 
+from symrel.symbolic._checking._normal_form import has_high_degree
+from symrel.symbolic._checking._ranges import Range
 from symrel.symbolic._checking._sampling import Space
-from symrel.symbolic._checking._setting import Range
 
 Linear = dict[Any, Fraction]  # coefficient by term; the constant is under 1
 Constraint = tuple[Linear, bool]  # "> 0" if True, else ">= 0"
@@ -28,6 +31,7 @@ def has_endless_corners(formula: sympy.Expr) -> bool:
         formula.has(sympy.floor, sympy.ceiling)
         or any(part.has(TrigonometricFunction) for part in folds)
         or bool(switches(integrands))
+        or any(switch.has(sympy.Dummy) for switch in switches([formula]))  # between two rows
     )
 
 
@@ -51,16 +55,15 @@ def switches(formulas: Sequence[sympy.Expr]) -> list[sympy.Expr]:
 
 def _squared_factors(base: sympy.Expr) -> list[sympy.Expr]:
     """The root of a square, such as sqrt(t^2 - 2t + 1), hides an absolute value."""
-    if (
-        base.is_nonzero
-        or base.has(sympy.Sum, sympy.Indexed, sympy.Function)
-        or not base.is_rational_function()
-    ):
-        factors = [factor.as_base_exp() for factor in sympy.Mul.make_args(base)]
-    elif sympy.count_ops(base) < 40:
-        factors = [pair for part in sympy.fraction(sympy.together(base)) for pair in sympy.sqf_list(part)[1]]
-    else:
-        factors = []
+    factors = [factor.as_base_exp() for factor in sympy.Mul.make_args(base)]
+    if not base.is_nonzero and sympy.count_ops(base) < 60 and not has_high_degree(base):
+        names = {part: sympy.Dummy() for part in base.atoms(sympy.Sum, sympy.Product, sympy.Indexed)}
+        parts = {name: part for part, name in names.items()}
+        for polynomial in sympy.fraction(sympy.together(base.xreplace(names))):
+            with suppress(BasePolynomialError):
+                factors += [
+                    (factor.xreplace(parts), power) for factor, power in sympy.sqf_list(polynomial)[1]
+                ]
     return [factor for factor, power in factors if sympy.S(power).is_even and not factor.is_nonnegative]
 
 

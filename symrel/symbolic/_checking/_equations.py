@@ -11,7 +11,7 @@ from sympy import Expr
 from symrel.symbolic._checking._evaluate import Evaluator, NoValue, Point
 from symrel.symbolic._checking._examples import counterexample, number_text
 from symrel.symbolic._checking._judge import Judge
-from symrel.symbolic._checking._normal_form import NormalForm, numerator
+from symrel.symbolic._checking._normal_form import NormalForm, has_high_degree, numerator
 from symrel.symbolic._checking._sampling import Sampler, Space
 from symrel.symbolic._verdict import Counterexample, Verdict
 
@@ -37,6 +37,8 @@ class Equation:
 def compare_equations(mine: Equation, reference: Equation, judge: Judge) -> Verdict:
     space = Space(judge.setting, [mine.residual, reference.residual])
     assumptions = judge.assumptions([mine.residual, *[reference.residual] * judge.reveal], [])
+    if mine.residual == 0 and reference.residual != 0:
+        return Verdict("undecided", "Your equation holds whatever the values are, so it says nothing.")
     if judge.attempt(0.3, lambda: _same_factors(mine.residual, reference.residual, space)):
         return Verdict("proved", None, None, assumptions, "The two equations have the same solutions.")
     unknowns = space.parameters or space.scalars
@@ -116,7 +118,7 @@ def _isolated(residual: Expr, unknown: sympy.Symbol, space: Space) -> Expr | Non
     if len(carriers) != 1:
         return None
     (atom,) = carriers
-    powers = sympy.Poly(factor, atom).as_dict()
+    powers = {} if has_high_degree(factor) else sympy.Poly(factor, atom).as_dict()
     if len(powers) != 2 or (0,) not in powers:
         return None
     (degree,) = max(powers)

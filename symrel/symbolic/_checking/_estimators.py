@@ -3,12 +3,15 @@
 import itertools
 from collections.abc import Mapping
 from dataclasses import replace
+from functools import partial
 from typing import Any
 
 import sympy
 from sympy import Expr
 
 from symrel._display import listed
+from symrel.formulas._substitution import substituted
+from symrel.symbolic._checking._corners import switches
 from symrel.symbolic._checking._equations import Equation, solution
 from symrel.symbolic._checking._evaluate import Evaluator, NoValue, Point
 from symrel.symbolic._checking._examples import counterexample, number_text
@@ -16,13 +19,31 @@ from symrel.symbolic._checking._judge import Judge
 from symrel.symbolic._checking._numeric import Outcome, Search
 from symrel.symbolic._checking._reading import Undecided
 from symrel.symbolic._checking._sampling import Sampler, Space
-from symrel.symbolic._checking._setting import substituted
 from symrel.symbolic._verdict import Verdict
 
 Formulas = Mapping[sympy.Symbol, Expr]
 
 
 def judge_estimators(proposed: Formulas, scores: Formulas, judge: Judge) -> Verdict:
+    """A formula may hold whatever the other parameters are, or only at their own estimates."""
+    verdict = _as_roots(proposed, scores, judge)
+    rest = [parameter for parameter in scores if parameter not in proposed]
+    if verdict.status != "different" or any(formula.has(*rest) for formula in proposed.values()):
+        return verdict
+    if not any(scores[parameter].has(*rest) for parameter in proposed):
+        return verdict
+    for parameter in [*rest, *proposed] if len(rest) == 1 else ():
+        other = solution(Equation(scores[parameter], sympy.S.Zero), rest[0], judge)
+        if other is not None:
+            jointly = _as_roots({**proposed, rest[0]: other}, scores, judge)
+            return jointly if parameter in rest or jointly else replace(jointly, hint=verdict.hint)
+    raise Undecided(
+        f"The score equation for {listed(proposed)} involves {listed(rest)}, and your formula does not. "
+        f"Give the estimator of every parameter, or write yours in terms of {listed(rest)}."
+    )
+
+
+def _as_roots(proposed: Formulas, scores: Formulas, judge: Judge) -> Verdict:
     """Each proposed formula must make its parameter's score vanish, inside the domain, at a maximum."""
     estimators = _in_terms_of_the_rest(proposed)
     searches = {}
@@ -32,10 +53,13 @@ def judge_estimators(proposed: Formulas, scores: Formulas, judge: Judge) -> Verd
         searches[parameter] = Search(score, sympy.S.Zero, space, lenient=True)
     assumptions = judge.assumptions([*estimators.values()], [])
     for parameter, search in searches.items():
-        if fault := _impossible(parameter, estimators, scores[parameter], search.space, judge):
+        fault = _impossible(parameter, estimators, scores[parameter], search.space, judge)
+        if fault is not None:
             return replace(fault, assumptions=assumptions)
     found = judge.first_difference(list(searches.values()))
     if isinstance(found, Verdict):
+        if found and switches([*proposed.values()]):
+            return _case_by_case(estimators, scores, judge)
         evidence = f"It solves the score equation for {listed(estimators)}." if found else ""
         return replace(found, assumptions=assumptions, _evidence=evidence)
     search, finding = found
@@ -47,6 +71,17 @@ def judge_estimators(proposed: Formulas, scores: Formulas, judge: Judge) -> Verd
     outcome = f"you get {given}; the score for {parameter} is then {score}, not 0"
     example = counterexample(finding.point, search.space, finding.mine, 0.0, outcome)
     return Verdict("different", _hint(proposed, scores, judge), example, assumptions)
+
+
+def _case_by_case(estimators: Formulas, scores: Formulas, judge: Judge) -> Verdict:
+    """A formula with cases could solve the score in each of them, and yet leave the domain in one."""
+    roots = [
+        solution(Equation(scores[parameter], sympy.S.Zero), parameter, judge) for parameter in estimators
+    ]
+    if any(root is None for root in roots):
+        raise Undecided("This solves the score equation, but it has cases. Check each case on its own.")
+    right = sympy.ImmutableMatrix([substituted(root, estimators) for root in roots])
+    return judge.values(sympy.ImmutableMatrix([*estimators.values()]), right)
 
 
 def _in_terms_of_the_rest(proposed: Formulas) -> dict[sympy.Symbol, Expr]:
@@ -108,9 +143,8 @@ def _hint(proposed: Formulas, scores: Formulas, judge: Judge) -> str:
         others = {p: other for p, other in proposed.items() if p != parameter and not other.has(parameter)}
         right = solution(Equation(scores[parameter], sympy.S.Zero), parameter, judge)
         if right is not None:
-            verdict = judge.attempt(
-                0.6, lambda f=formula, r=right, o=others: quiet.values(substituted(f, o), substituted(r, o))
-            )  # type: ignore[misc]
+            sides = (substituted(side, others) for side in (formula, right))
+            verdict = judge.attempt(0.6, partial(quiet.values, *sides))
             if verdict is not None and verdict.status == "different":
                 return (
                     f"In the formula for {parameter}: {verdict.hint}"

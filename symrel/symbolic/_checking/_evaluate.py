@@ -80,7 +80,7 @@ def _free(node: sympy.Basic) -> frozenset[sympy.Basic]:
 
 
 def _whole(value: Any) -> int:
-    if value != int(value):
+    if abs(value) > 10**30 or value != int(value):
         raise Unclear
     return int(value)
 
@@ -118,7 +118,7 @@ class Evaluator:
         if node.is_Rational:
             return Fraction(int(node.p), int(node.q))
         if isinstance(node, sympy.Indexed):
-            row = int(self.bound[node.indices[0]])
+            row = int(self.value(node.indices[0]))
             if not 1 <= row <= len(self.point.rows):
                 raise Singular
             return self.point.rows[row - 1][node.base]
@@ -205,6 +205,8 @@ class Evaluator:
         if name != "log" and any(abs(argument) > limit for argument in arguments):
             raise Unclear
         self.delicate += arguments
+        if name == "polygamma" and arguments[0] > 500:
+            raise Unclear
         if name == "erf":
             self.reach = max(self.reach, int(abs(arguments[0]) ** 2 / 2))
         try:
@@ -339,6 +341,8 @@ class Evaluator:
     def _floor(self, value: Any) -> Fraction:
         if isinstance(value, Fraction):
             return Fraction(value // 1)
+        if abs(value) * self.grain > 1e-6:
+            raise Unclear
         nearest = self.mp.nint(value)
         return Fraction(int(nearest) - (self._sign(value - nearest) < 0))
 

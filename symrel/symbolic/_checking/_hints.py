@@ -10,6 +10,7 @@ import sympy
 from sympy import Add, Expr, Mul
 
 from symrel.formulas._print import plain
+from symrel.formulas._substitution import substituted
 from symrel.symbolic._checking._evaluate import Evaluator, NoValue, Point, Unsupported
 from symrel.symbolic._checking._examples import number_text
 from symrel.symbolic._checking._sampling import Sampler, Space
@@ -25,7 +26,9 @@ from symrel.symbolic._checking._slips import (
 )
 
 NO_SLIP_FOUND = "No single slip explains the difference. Try the counterexample on each line of your working."
+_MINUS_SIGNS = "(The information is minus the Hessian; the density is minus S'.)"
 _POINTS = 3
+_MOST_PAIRS = 150
 _LONGEST_SHOWN = 160  # characters of a term
 
 
@@ -103,6 +106,12 @@ def _shown(formula: Expr) -> str:
     return text if len(text) <= _LONGEST_SHOWN else f"{text[:_LONGEST_SHOWN]}..."
 
 
+def _parts(formula: Expr) -> list[Expr]:
+    """The compound parts strictly inside a formula, the smallest first."""
+    parts = formula.atoms(Add, Mul, sympy.Pow, sympy.Function, sympy.Sum) - {formula}
+    return sorted(parts, key=lambda part: (part.count_ops(), sympy.default_sort_key(part)))
+
+
 class Diagnosis:
     """With ``reveal`` false, a hint quotes the answer but never the reference."""
 
@@ -120,7 +129,12 @@ class Diagnosis:
 
     def hint(self) -> str:
         differing = self.probe.differing()
-        if not differing or not all(differing):
+        if not differing:
+            return NO_SLIP_FOUND
+        if not all(differing):
+            extra = Add.make_args(self.mine - self.reference)
+            if len(extra) == 1 and extra[0] in self.own_terms and extra[0].is_nonzero:
+                return f"There is an extra term: {_shown(extra[0])}."
             return "The two agree on part of the domain but not on all of it: look at the counterexample."
         explanations: list[Callable[[], str | None]] = [
             self._overall,
@@ -131,6 +145,7 @@ class Diagnosis:
             lambda: self._first(self.slips.local()),
             self._inner_parts,
             self._censoring,
+            self._wrong_part,
             self._unmatched_terms,
         ]
         return next(filter(None, (explain() for explain in explanations)), NO_SLIP_FOUND)
@@ -140,7 +155,7 @@ class Diagnosis:
 
     def _overall(self) -> str | None:
         if self.probe.equal(self.mine, -self.reference):
-            return "The sign of the whole is reversed. (The information is minus the Hessian; the density is minus S'.)"
+            return f"The sign of the whole is reversed. {_MINUS_SIGNS}"
         if not self.probe.space.scalars and not self.probe.space.has_rows:
             return self._for_numbers()
         share = self.probe.ratio(self.gap, self.reference)
@@ -154,7 +169,9 @@ class Diagnosis:
     def _for_numbers(self) -> str:
         (gap,), (size,) = self.probe.gaps[:1], self.probe.sizes[:1]
         if abs(gap) < 5e-3 * size:
-            return "It is close. If it is rounded, keep more digits, or allow for rounding with tolerance=."
+            return (
+                "It is close. If it is rounded, keep more digits" + ", or pass tolerance=" * self.reveal + "."
+            )
         if self.mine != 0 and self.probe.equal(1 / self.mine, self.reference):
             return "This is the reciprocal: a rate for a scale, or the reverse?"
         if self.probe.equal(1 - self.mine, self.reference):
@@ -204,17 +221,19 @@ class Diagnosis:
             where = "" if term == self.mine else f" from the term {_shown(term)}"
             if any(self.probe.equal(mended, wanted) for mended in self._with_factor(term, factor)):
                 if factor in counts:
-                    return f"A count is missing as a factor{where}: a sum adds it once for each unit it runs over."
-                return f"A factor{f' {_shown(factor)}' * self.reveal} is missing{where}: did you miss the chain rule?"
+                    return f"A count is missing as a factor{where}: a sum adds it once for each unit."
+                named = f" {_shown(factor)}" * self.reveal
+                return f"A factor{named} is missing{where}: did you miss the chain rule?"
             if any(self.probe.equal(mended, wanted) for mended in self._with_factor(term, 1 / factor)):
                 is_own = self.reveal or factor in Mul.make_args(term)
-                return f"There is an extra factor{f' {_shown(factor)}' * is_own} in {_shown(term)}: check the chain rule and the exponents."
+                place = f"{f' {_shown(factor)}' * is_own} in {_shown(term)}"
+                return f"There is an extra factor{place}: check the chain rule and the exponents."
         return None
 
     def _wrong_coefficient(self) -> str | None:
         for term in self.own_terms:
             share = self.probe.ratio(self.gap, term)
-            if share is not None and abs(share) > 1e-4:
+            if share is not None and abs(share) > 1e-4 and abs(1 - share) > 1e-9:
                 factor = f": multiply it by {_constant_text(1 - share)}" * self.reveal
                 return f"The term {_shown(term)} is off by a constant factor{factor}."
         offset = None if self.varied else self.probe.ratio(self.gap, sympy.S.One)
@@ -241,7 +260,17 @@ class Diagnosis:
                 self.mine, self.reference, self.setting, self.varied, uncensored=True
             ).differing()
             if differing and not any(differing):
-                return "This is right for a complete sample, but not under censoring: check n against r, and d_i."
+                return "This is right for a complete sample, but not under censoring: check n, r and d_i."
+        return None
+
+    def _wrong_part(self) -> str | None:
+        """The smallest part of the answer that one part of the reference would mend."""
+        own, right = (_parts(formula) for formula in (self.mine, self.reference))
+        pairs = [(a, b) for a in own if a not in right for b in right if b not in own]
+        for wrong, wanted in pairs[:_MOST_PAIRS]:
+            if self.probe.equal(substituted(self.mine, {wrong: wanted}), self.reference):
+                instead = f", where the reference has {_shown(wanted)}" * self.reveal
+                return f"The rest is right; the slip is in {_shown(wrong)}{instead}."
         return None
 
     def _unmatched_terms(self) -> str | None:

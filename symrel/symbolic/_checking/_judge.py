@@ -9,14 +9,16 @@ import sympy
 from sympy import Expr
 
 from symrel._display import listed
+from symrel.formulas._arithmetic import Refused
 from symrel.formulas._budget import OutOfTime, within
+from symrel.formulas._substitution import substituted
 from symrel.symbolic._checking._examples import from_finding
 from symrel.symbolic._checking._hints import NO_SLIP_FOUND, Diagnosis, Probe
 from symrel.symbolic._checking._normal_form import NoProof, NormalForm
-from symrel.symbolic._checking._numeric import Finding, Outcome, Search
+from symrel.symbolic._checking._numeric import INFINITIES, Finding, Outcome, Search
 from symrel.symbolic._checking._reading import Undecided
 from symrel.symbolic._checking._sampling import Space
-from symrel.symbolic._checking._setting import Setting, substituted
+from symrel.symbolic._checking._setting import Setting
 from symrel.symbolic._verdict import Verdict
 
 T = TypeVar("T")
@@ -25,6 +27,7 @@ T = TypeVar("T")
 _GIVING_UP = (
     OutOfTime,
     NoProof,
+    Refused,
     ArithmeticError,
     NotImplementedError,
     RecursionError,
@@ -58,9 +61,11 @@ class Judge:
         searches = {pair: self.search(*pair, varied) for pair in zip(mine, reference, strict=True)}
         found = self.first_difference(list(searches.values()))
         if isinstance(found, Verdict):
-            return replace(
-                found, assumptions=self.assumptions([*mine, *reference] if self.reveal else [*mine], varied)
-            )
+            stated = self.assumptions([*mine, *reference] if self.reveal else [*mine], varied)
+            narrowed = {
+                f"{name} is real": f"{name} > 0" for one in searches.values() for name in one.narrowed
+            }
+            return replace(found, assumptions=tuple(narrowed.get(fact, fact) for fact in stated))
         search, finding = found
         pair = next(pair for pair, one in searches.items() if one is search)
         verb = "gives" if not varied else "rises by"
@@ -143,10 +148,12 @@ class Judge:
         place = list(zip(mine, reference, strict=True)).index(pair)
         if len(mine) > 1 and (whole := self._whole_matrix_hint(mine, reference, pair, place)):
             return whole
-        if finding.outcome is Outcome.DIFFER:
+        if any(side in INFINITIES for side in pair):
+            hint = "Check whether the value is finite."
+        elif finding.outcome is Outcome.DIFFER:
             hint = self.hint(*pair, varied)
         else:
-            hint = "Your answer has no value on part of the domain: check its logarithms, roots, denominators and cases."
+            hint = "Your answer has no value on part of the domain: check its logs, roots and denominators."
         return hint if len(mine) == 1 else f"{_entry_name(place, mine).capitalize()} is wrong. {hint}"
 
     def _whole_matrix_hint(
@@ -179,7 +186,8 @@ class Judge:
         question = f"Your answer is {_shape_name(mine)} and the reference is {_shape_name(reference)}."
         for place, entry in enumerate(list(reference)[:36] if len(mine) == 1 else ()):
             if self._same(mine, [entry], (mine[0], mine[0] + 1)):
-                return f"{question} It matches {_entry_name(place, reference)}: did you mean to check that alone?"
+                match = _entry_name(place, reference)
+                return f"{question} It matches {match}: did you mean to check that alone?"
         return f"{question} Which part did you mean to check?"
 
 

@@ -12,6 +12,8 @@ import sympy
 from sympy import Add, Dummy, Expr, Mul, S
 from sympy.functions.elementary.hyperbolic import HyperbolicFunction
 
+from symrel.formulas._arithmetic import refuse_huge_power
+from symrel.formulas._substitution import rebuilt
 from symrel.symbolic._checking._sampling import Kind, Space
 
 _REWRITES: dict[Any, Callable[..., Expr]] = {
@@ -27,6 +29,13 @@ _LARGEST_POWER = 200  # beyond this, multiplying out is hopeless
 
 class NoProof(Exception):
     """The formula is outside what the normal form covers."""
+
+
+def has_high_degree(formula: Expr) -> bool:
+    """Whether sympy's dense polynomials would fill the memory with this, as with exp(1e9*t)."""
+    exponents = [part.exp for part in formula.atoms(sympy.Pow, sympy.exp)]
+    multiples = [term.as_coeff_Mul()[0] for exponent in exponents for term in Add.make_args(exponent)]
+    return any(multiple.is_Rational and abs(multiple.p) > _LARGEST_POWER for multiple in multiples)
 
 
 def numerator(form: Expr) -> Expr:
@@ -163,14 +172,17 @@ class NormalForm:
                 return self.of(shifted, kind)
         if not isinstance(node, sympy.Function) or not all(isinstance(part, Expr) for part in node.args):
             return self._opaque(node, kind)
-        parts = tuple(sympy.cancel(self.of(part, kind)) for part in node.args)
+        parts = tuple(self.of(part, kind) for part in node.args)
+        if any(map(has_high_degree, parts)):
+            return self._applied(node, parts)
+        parts = tuple(map(sympy.cancel, parts))
         if isinstance(node, sympy.erf) and parts[0].could_extract_minus_sign():
             return -self._applied(node, (sympy.cancel(-parts[0]),))
         return self._applied(node, parts)
 
     def _applied(self, node: Any, parts: tuple[Expr, ...]) -> Dummy:
         is_gamma = isinstance(node, sympy.gamma | sympy.uppergamma) and all(a.is_positive for a in node.args)
-        meaning = node.func(*map(self.restored, parts))
+        meaning = rebuilt(node, [*map(self.restored, parts)])
         return self._atom((node.func, parts), meaning, parts, positive=is_gamma, real=node.is_real)
 
     def _opaque(self, node: Expr, kind: int) -> Dummy:
@@ -185,6 +197,7 @@ class NormalForm:
         if exponent.is_Integer:
             if abs(exponent) > _LARGEST_POWER:
                 raise NoProof
+            refuse_huge_power(base, exponent)
             return base**exponent
         return self._exp(exponent * self._log(base))
 
@@ -206,6 +219,7 @@ class NormalForm:
                 base = atom
             if max(abs(multiple.p), multiple.q) > _LARGEST_POWER and not base.is_Symbol:
                 raise NoProof
+            refuse_huge_power(base, multiple)
             factors.append(base**multiple)
         return Mul(*factors)
 
@@ -239,7 +253,7 @@ class NormalForm:
         pairs = []
         for factor in Mul.make_args(sympy.factor_terms(sympy.together(form))):
             base, power = factor.as_base_exp() if not factor.is_Rational else (factor, S.One)
-            if base.is_Add and power.is_Integer and base.is_polynomial():
+            if base.is_Add and power.is_Integer and base.is_polynomial() and not has_high_degree(base):
                 content, parts = sympy.factor_list(base)
                 pairs += [(content, power), *((part, power * inner) for part, inner in parts)]
             else:

@@ -13,6 +13,7 @@ from symrel.symbolic._checking._corners import Region, has_endless_corners, regi
 from symrel.symbolic._checking._evaluate import Evaluator, NotReal, NoValue, Point, Singular
 from symrel.symbolic._checking._sampling import Sampler, Space
 
+INFINITIES = (sympy.oo, -sympy.oo)
 _FARTHEST = 500  # digits: a term this much smaller than the rest can still be seen
 _GENERIC_POINTS = 12
 _MOST_GENERIC_TRIES = 300
@@ -47,6 +48,9 @@ class Search:
     lenient: bool = False  # compare only where the answer, too, is real
     agreed: list[Point] = field(default_factory=list)
     singular: list[Finding] = field(default_factory=list)
+    narrowed: set[str] = field(
+        default_factory=set
+    )  # names guessed to be signed, that the answer needs positive
     doubt: str | None = None  # why agreement so far is not enough
 
     def __post_init__(self) -> None:
@@ -106,7 +110,8 @@ class Search:
         """Whether the point rests on a guess about a domain, which must not decide against the answer."""
         ranges = self.space.setting.ranges
         values = [*point.scalars.items(), *(pair for row in point.rows for pair in row.items())]
-        if any(value < 0 and ranges[symbol].guessed for symbol, value in values):
+        if negative := [symbol for symbol, value in values if value < 0 and ranges[symbol].guessed]:
+            self.narrowed |= {f"{s.name}_i" if isinstance(s, sympy.IndexedBase) else s.name for s in negative}
             return True
         for symbol in self.space.parameters:
             if point.scalars[symbol] > 1 and ranges[symbol].high is None and self._is_share(symbol):
@@ -124,7 +129,8 @@ class Search:
         difference = self.mine - self.reference
         if has_endless_corners(difference):
             self.doubt = "They agree wherever tried, but they jump at more places than can be tried."
-        corners = switches([difference])
+        known = {*self.space.scalars, self.space.notation.i}
+        corners = [corner for corner in switches([difference]) if _scalars_in(corner) <= known]
         for region, values in regions(corners, self.space) if corners else ():
             visited = False
             for kind in self.space.kinds * 3:
@@ -151,6 +157,8 @@ class Search:
 
     def at(self, point: Point) -> Finding:
         """Compare at two precisions: a true difference keeps its value, and rounding error shrinks."""
+        if self.mine in INFINITIES or self.reference in INFINITIES:
+            return self._against_infinity(point)
         digits = self.rough
         rough = self._run(point, digits)
         for _ in range(2):
@@ -165,6 +173,19 @@ class Search:
                 return Finding(outcome, point, fine.mine, fine.reference, fine.gap)
             rough, digits = fine, finer
         return Finding(Outcome.UNCLEAR, point)
+
+    def _against_infinity(self, point: Point) -> Finding:
+        evaluator = Evaluator(point, self.rough, self.space.notation.i)
+        try:
+            mine, reference = (
+                evaluator.mp.convert(float(side))
+                if side in INFINITIES
+                else evaluator.number(evaluator.real(side))
+                for side in (self.mine, self.reference)
+            )
+        except NoValue:
+            return Finding(Outcome.UNCLEAR, point)
+        return Finding(Outcome.DIFFER, point, mine, reference, mine - reference)
 
     def _run(self, point: Point, digits: int) -> "_Run | Outcome":
         evaluator = Evaluator(point, digits, self.space.notation.i)
@@ -194,6 +215,10 @@ class Search:
             return Outcome.NOT_REAL
         is_close = abs(fine.gap) <= self.tolerance * (abs(fine.reference) or 1)
         return Outcome.AGREE if is_close else Outcome.DIFFER
+
+
+def _scalars_in(formula: sympy.Expr) -> set[sympy.Symbol]:
+    return formula.xreplace({cell: cell.indices[0] for cell in formula.atoms(sympy.Indexed)}).free_symbols
 
 
 @dataclass(frozen=True)

@@ -1,6 +1,7 @@
 """Whatever is handed to a check, as sympy expressions and matrices."""
 
 import math
+import re
 from collections.abc import Collection, Mapping
 from dataclasses import dataclass
 from decimal import Decimal
@@ -15,6 +16,8 @@ from symrel.formulas._answer import parse_answer
 from symrel.formulas._limits import MAX_NESTING
 
 _FULL_DIGITS = 15  # a float that needs this many digits is taken to be rounded
+_PLACEHOLDERS = ("", "todo", "answer", "your answer", "your answer here", "your formula", "your formula here")
+_GAP = re.compile(r"\.\.\.|…|___|\?|\\[lc]?dots")
 
 
 class Undecided(Exception):
@@ -31,7 +34,7 @@ class Statement:
 def is_blank(source: object) -> bool:
     """Whether an exercise's answer, or a part of it, has been left open."""
     if isinstance(source, str):
-        return source.strip(" \t\r\n.…?_$") == ""
+        return source.strip(" \t\r\n.…?_$").lower() in _PLACEHOLDERS
     if isinstance(source, Mapping):
         source = list(source.values())
     if isinstance(source, list | tuple):
@@ -40,6 +43,23 @@ def is_blank(source: object) -> bool:
             not isinstance(part, list | tuple | Mapping) and is_blank(part) for part in parts
         )
     return source is None or source is Ellipsis
+
+
+def refuse_gaps(source: object) -> None:
+    """No verdict is given on an answer that is still to be filled in."""
+    if is_blank(source):
+        raise Undecided(
+            "There is no answer yet. Replace the blank with your formula or number, and check again."
+        )
+    parts = (
+        source.values()
+        if isinstance(source, Mapping)
+        else source
+        if isinstance(source, list | tuple)
+        else [source]
+    )
+    if any(isinstance(part, str) and _GAP.search(part) for part in parts):
+        raise Undecided("The answer still has a gap. Fill it in; write a sum over the data as sum(t_i).")
 
 
 def read(source: Any, known: Collection[str] = (), depth: int = 0) -> Statement:

@@ -9,7 +9,8 @@ from typing import Any
 import sympy
 
 from symrel.symbolic._checking._evaluate import Point
-from symrel.symbolic._checking._setting import Range, Setting
+from symrel.symbolic._checking._ranges import Range
+from symrel.symbolic._checking._setting import Setting
 
 Kind = dict[sympy.IndexedBase, int]  # the value of every indicator on one kind of row
 Draw = Callable[[], Fraction]
@@ -121,7 +122,7 @@ class Sampler:
             yield Point(point.scalars, point.rows, generic=True)
 
     def awkward(self) -> Iterator[Point]:
-        """Ties, no censoring, no failures, one row, many rows, extreme values and the formulas' own constants."""
+        """Ties, no censoring, no failures, one row, many rows, extreme values, the formulas' constants."""
         kinds, choices = self.space.kinds, self.random.choices
         for rows in ([kinds[0]], [kinds[-1]], [kinds[0]] * 4, [kinds[-1]] * 3, choices(kinds, k=2)):
             yield self.point(self._moderate, rows, zeros=True)
@@ -156,6 +157,8 @@ class Sampler:
         rows = (
             [kinds[0]] * failures + [kinds[-1]] * (size - failures) if notation.r in fixed else [kind] * size
         )
+        if notation.T in fixed and rows:
+            fixed = {notation.t: fixed[notation.T] / len(rows), **fixed}
         return self.point(self._moderate, rows, fixed=fixed)
 
     def _moderate(self) -> Fraction:

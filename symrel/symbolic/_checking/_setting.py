@@ -1,19 +1,17 @@
 """The symbols of a check: what each name binds to, and the values that it may take."""
 
 import difflib
-import math
 from collections.abc import Iterable, Mapping, Sequence
-from dataclasses import dataclass
 from fractions import Fraction
 from typing import Any
 
 import sympy
 
 from symrel._display import listed
-from symrel._errors import FormulaError
 from symrel.formulas._answer_grammar import FAILED, ROWS
-from symrel.formulas._limits import MAX_ARGUMENTS
 from symrel.formulas._names import canonical, split
+from symrel.formulas._substitution import rebuilt, repeated, substituted
+from symrel.symbolic._checking._ranges import Range, range_from_assumptions, range_from_bounds
 from symrel.symbolic._checking._reading import Undecided
 from symrel.symbolic._symbols import ROLES, Notation
 
@@ -22,40 +20,6 @@ Bounds = Mapping[Any, tuple[float, float]]
 # Where a symbol carries no assumptions, these names are taken to be of either sign.
 _SIGNED = frozenset({"mu", "x", "y", "z"})
 _COLUMNS = ("t", "d", "s", "u", "v", "L", "U", "w", "z", "tau")
-
-
-@dataclass(frozen=True)
-class Range:
-    """An open interval, or for whole numbers a closed one. None is an infinite end."""
-
-    low: Fraction | None = Fraction(0)
-    high: Fraction | None = None
-    whole: bool = False
-    guessed: bool = False
-
-    def holds(self, value: Any) -> bool:
-        if self.whole:
-            return value == int(value) and _in_order(self.low, value, self.high, strict=False)
-        return _in_order(self.low, value, self.high, strict=True)
-
-    def assumptions(self) -> dict[str, bool]:
-        facts = {"integer": True} if self.whole else {"real": True}
-        if self.low is not None and self.low >= 0:
-            facts["nonnegative" if self.whole and self.low == 0 else "positive"] = True
-        return facts
-
-    def describe(self, name: str) -> str:
-        low, high = (None if end is None else f"{float(end):g}" for end in (self.low, self.high))
-        if self.whole:
-            return f"{name} is a whole number"
-        if low is None:
-            return f"{name} is real" if high is None else f"{name} < {high}"
-        return f"{name} > {low}" if high is None else f"{low} < {name} < {high}"
-
-
-def _in_order(*values: Any, strict: bool) -> bool:
-    ends = [value for value in values if value is not None]
-    return all(a < b or (a == b and not strict) for a, b in zip(ends, ends[1:], strict=False))
 
 
 def names_in(values: Iterable[Any]) -> tuple[dict[str, sympy.Symbol], dict[str, sympy.IndexedBase]]:
@@ -83,22 +47,18 @@ def names_in(values: Iterable[Any]) -> tuple[dict[str, sympy.Symbol], dict[str, 
     return scalars, columns
 
 
-def substituted(formula: Any, replacements: Mapping[Any, Any]) -> Any:
-    """Like xreplace, but the t of t[i] is left alone."""
-    return formula.xreplace({cell: cell for cell in formula.atoms(sympy.Indexed)} | dict(replacements))
-
-
 class Setting:
     """Binds the names in answers to the symbols of the reference."""
 
     def __init__(self, references: Sequence[Any], answers: Sequence[Any], bounds: Bounds) -> None:
         scalars, columns = names_in(references)
         self.notation = notation = _notation(references, scalars)
-        self.bounds = {canonical(str(name)): _range_from_bounds(name, ends) for name, ends in bounds.items()}
+        self.bounds = {canonical(str(name)): range_from_bounds(name, ends) for name, ends in bounds.items()}
         self.ranges: dict[Any, Range] = {}
         self.scalars: dict[str, sympy.Symbol] = {}
         self.columns: dict[str, sympy.IndexedBase] = {}
         self.counts: list[sympy.Symbol] = []  # n_1, n_12, ...
+        self.other_counts: list[sympy.Symbol] = []  # those that only the answer has
         mentioned = scalars.keys() | names_in(answers)[0].keys()
         has_rows = bool(columns) or any(value.has(sympy.Sum, sympy.Product) for value in references)
         has_counts = any(self._is_count(name, symbol) for name, symbol in scalars.items())
@@ -126,7 +86,7 @@ class Setting:
         notation = self.notation
         for symbol in (notation.n, notation.r, notation.T):
             self.scalars[symbol.name] = symbol
-            self.ranges[symbol] = _range_from_assumptions(symbol)
+            self.ranges[symbol] = range_from_assumptions(symbol)
         present = set(columns.values())
         has_intervals = any(
             split(base.name)[0] in (notation.u.name, notation.v.name) and base.is_integer for base in present
@@ -163,7 +123,7 @@ class Setting:
         if name in self.bounds:
             return self.bounds[name]
         if symbol.is_real:
-            return _range_from_assumptions(symbol)
+            return range_from_assumptions(symbol)
         return Range(None if split(name)[0] in signed else Fraction(0), guessed=True)
 
     def twin(self, symbol: sympy.Symbol) -> sympy.Symbol:
@@ -221,7 +181,17 @@ class Setting:
         if found is None and stem == "n" and f"d_{labels}" in self.columns:
             self.add_scalar(name, sympy.Symbol(name))
             return self.scalars[name]
+        if found is None and stem == "n" and tight.isdigit() and set(tight) <= self._components():
+            own = f"n_{''.join(sorted(tight))}"
+            self.add_scalar(own, sympy.Symbol(own))
+            self.other_counts.append(self.scalars[own])
+            return self.scalars[own]
         return found
+
+    def _components(self) -> set[str]:
+        """The labels in the reference's counts, where each is one digit."""
+        labels = [split(count.name)[1] for count in self.counts]
+        return set("".join(labels)) if all(label.isdigit() for label in labels) else set()
 
     def _column(self, name: str) -> sympy.IndexedBase | None:
         stem, labels = split(name)
@@ -246,9 +216,8 @@ class Setting:
             if len(total.limits) > 1:
                 return total
             (index, low, high), term = total.limits[0], total.function
-            if low.is_Integer and high.is_Integer and 0 <= high - low < MAX_ARGUMENTS:
-                terms = [term.xreplace({index: sympy.Integer(k)}) for k in range(low, high + 1)]
-                return sympy.Add(*terms) if isinstance(total, sympy.Sum) else sympy.Mul(*terms)
+            if low.is_Integer and high.is_Integer:
+                return repeated(total.func, term, total.limits[0])
             scalars = names_in([term])[0]
             bare = {
                 s: name for name, s in scalars.items() if name in self.columns and name not in self.scalars
@@ -269,7 +238,7 @@ class Setting:
         parts = [self._bound(part, dummies) for part in node.args]
         if isinstance(node, sympy.Derivative):
             return sympy.diff(*parts)
-        return node.func(*parts) if parts else node
+        return node if tuple(parts) == node.args else rebuilt(node, parts)
 
     def _bound_column(self, node: sympy.Indexed, dummies: dict[sympy.Symbol, sympy.Symbol]) -> sympy.Expr:
         index = node.indices[0]
@@ -304,14 +273,15 @@ class Setting:
             part.indices[0] != variable and part.indices[0] in term.free_symbols
             for part in term.atoms(sympy.Indexed)
         )
-        index = sympy.Dummy("j", integer=True) if uses_outer_row else notation.i
+        is_nested = uses_outer_row or bool(term.free_symbols & dummies.keys() - {variable})
+        index = sympy.Dummy("j", integer=True) if is_nested else notation.i
         term = self._bound(term, dummies | {variable: index})
         # Textbooks number the failures first: 1 to r are the failures, and the rest the suspensions.
         weights = {(1, notation.r): notation.d[index], (notation.r + 1, notation.n): 1 - notation.d[index]}
         if (low, high) in weights and self.has_data and term.has(sympy.Indexed):
             weight, low, high = weights[low, high], 1, notation.n
             term = weight * term if isinstance(node, sympy.Sum) else term**weight
-        return node.func(term, (index, low, high))
+        return rebuilt(node, [term, (index, low, high)])
 
 
 def _is_continuous(symbol: sympy.Symbol) -> bool:
@@ -331,22 +301,3 @@ def _notation(references: Sequence[Any], scalars: Mapping[str, sympy.Symbol]) ->
     ]
     used, free = Notation.of(everything), Notation.avoiding(taken)
     return Notation(*(getattr(free if role in taken else used, role) for role in ROLES))
-
-
-def _range_from_assumptions(symbol: sympy.Symbol) -> Range:
-    whole = bool(symbol.is_integer)
-    if symbol.is_nonnegative:
-        return Range(Fraction(whole and bool(symbol.is_positive)), None, whole)
-    return Range(
-        None, Fraction(-(whole and bool(symbol.is_negative))) if symbol.is_nonpositive else None, whole
-    )
-
-
-def _range_from_bounds(name: object, ends: Any) -> Range:
-    try:
-        low, high = (float(end) for end in ends)
-    except (TypeError, ValueError):
-        low = high = math.nan
-    if not low < high:
-        raise FormulaError(f"The bounds of {name} must be a pair (low, high) with low < high, not {ends!r}.")
-    return Range(*(Fraction(repr(end)) if math.isfinite(end) else None for end in (low, high)))

@@ -8,7 +8,8 @@ import sympy
 from sympy import Add, Expr, Mul
 
 from symrel.formulas._print import plain
-from symrel.symbolic._checking._setting import Setting, substituted
+from symrel.formulas._substitution import rebuilt, substituted
+from symrel.symbolic._checking._setting import Setting
 
 Edit = tuple[Expr, Expr, str]  # an answer, a reference, and the hint if the two are equal
 Change = Callable[[Any], Iterator[Expr]]
@@ -26,7 +27,7 @@ def edited(formula: Expr, change: Change) -> Iterator[tuple[Expr, Expr]]:
     elif not isinstance(formula, sympy.Indexed | sympy.Piecewise | sympy.UnevaluatedExpr):
         for place, argument in enumerate(formula.args):
             for new, part in edited(argument, change) if isinstance(argument, Expr) else ():
-                yield formula.func(*formula.args[:place], new, *formula.args[place + 1 :]), part
+                yield rebuilt(formula, [*formula.args[:place], new, *formula.args[place + 1 :]]), part
 
 
 def terms(formula: Expr) -> list[Expr]:
@@ -48,6 +49,7 @@ class Slips:
     def __init__(self, mine: Expr, reference: Expr, setting: Setting, parameters: list[sympy.Symbol]) -> None:
         self.mine, self.reference = mine, reference
         self.notation, self.has_data = setting.notation, setting.has_data
+        self.counts = [count for count in setting.counts if reference.has(count)]
         self.parameters = parameters
 
     def named(self) -> Iterator[Edit]:
@@ -75,6 +77,11 @@ class Slips:
             yield self.mine, slipped, "A sign is wrong inside a bracket."
         for slipped, _ in edited(self.reference, _exponent_off_by_one):
             yield self.mine, slipped, "An exponent is off by one."
+        yield from self._either(
+            _power_of_all,
+            _power_of_one,
+            "A power applies to the wrong factors: check the brackets under an exponent.",
+        )
         for mended, part in edited(
             self.mine, _one_name_for_another(self.mine.free_symbols | self.reference.free_symbols)
         ):
@@ -95,6 +102,8 @@ class Slips:
             yield _outside_limits(self.mine, used, meant), self.reference, hint
             yield self.mine, _outside_limits(self.reference, meant, used), hint
             yield from self._either(_swap(used, meant), _swap(meant, used), hint)
+            if meant == r and self.counts:
+                yield _outside_limits(self.mine, used, Add(*self.counts)), self.reference, hint
 
     def _sums(self) -> Iterator[Edit]:
         d = self.notation.d[self.notation.i]
@@ -116,7 +125,14 @@ class Slips:
 
         too_few = "You have a sum over the failures where a sum over all units belongs."
         too_many = "You have a sum over all units where a sum over the failures belongs."
-        yield self.mine.xreplace({d: 1}), self.reference, too_few
+        yield substituted(self.mine, {d: 1}), self.reference, too_few
+        if self.reference.has(1 - d, self.notation.s):
+            hint = "A term is missing: the one for the suspensions."
+            yield (
+                self.mine,
+                substituted(self.reference, {1 - d: 0, self.notation.s[self.notation.i]: 0}),
+                hint,
+            )
         yield self.mine, weighted(self.reference), too_few
         yield from self._either(every_row, only_failures, too_few)
         yield from self._either(only_failures, every_row, too_many)
@@ -179,7 +195,7 @@ def _swap(old: Expr, new: Expr) -> Change:
 
 def _outside_limits(formula: Expr, old: Expr, new: Expr) -> Expr:
     limits = {limit: limit for total in formula.atoms(sympy.Sum, sympy.Product) for limit in total.limits}
-    return formula.xreplace({**limits, old: new})
+    return substituted(formula, {**limits, old: new})
 
 
 def _complements(node: Any) -> Iterator[Expr]:
@@ -210,6 +226,19 @@ def _out_of_sum(node: Any) -> Iterator[Expr]:
 def _exponent_off_by_one(node: Any) -> Iterator[Expr]:
     if node.is_Pow and node.exp != -1:
         yield from (node.base ** (node.exp + step) for step in (1, -1))
+
+
+def _power_of_one(node: Any) -> Iterator[Expr]:
+    """(a*b)^k as a*b^k."""
+    for factor in node.base.args if node.is_Pow and node.base.is_Mul else ():
+        yield factor * rebuilt(node, [node.base / factor, node.exp])
+
+
+def _power_of_all(node: Any) -> Iterator[Expr]:
+    """a*b^k as (a*b)^k."""
+    for power, factor in itertools.permutations(node.args, 2) if node.is_Mul else ():
+        if power.is_Pow and not power.exp.is_number and not factor.has(sympy.Sum):
+            yield node / power / factor * rebuilt(power, [power.base * factor, power.exp])
 
 
 def _one_sign_flipped(node: Any) -> Iterator[Expr]:
