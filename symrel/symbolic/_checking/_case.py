@@ -74,7 +74,7 @@ def check_answer(
     if verdict.status == "different" and (own.rounded or right.rounded) and not options.tolerance:
         verdict = _allowing_for_floats(verdict, own_sides, right_sides, own.labelled, judge)
     if verdict.status == "different":
-        for question, facts in open_questions(own_sides, right_sides, setting, _is_derived(reference)):
+        for question, facts in open_questions([*own_sides, *right_sides], setting):
             granted = ([substituted(side, facts) for side in sides] for sides in (own_sides, right_sides))
             if judge.attempt(0.8, partial(_compared, *granted, own.labelled, judge)):
                 raise Undecided(question)
@@ -145,17 +145,14 @@ class _Names:
             raise Undecided(setting.question(unknown, self.options.reveal))
         definitions = {setting.bind(name): setting.bind(value) for name, value in self.definitions}
         notation = setting.notation
+        if notation.n.assumptions0.get("complete"):  # derived for a sample in which every unit failed
+            definitions = {notation.d[notation.i]: sympy.S.One, notation.r: notation.n, **definitions}
         if notation.d[notation.i] in definitions:
             definitions.setdefault(notation.r, notation.total(definitions[notation.d[notation.i]]))
         bound = [setting.bind(value) for value in values]
         for _ in definitions:  # one definition may use another
             bound = [substituted(value, definitions) for value in bound]
         return bound
-
-
-def _is_derived(reference: Any) -> bool:
-    """Text means what it says; a formula from sr.derive may rest on facts about its data."""
-    return isinstance(reference, sympy.Basic | sympy.MatrixBase)
 
 
 def _in_order_of(mine: Any, reference: Any) -> Any:

@@ -15,23 +15,17 @@ from symrel.symbolic._checking._setting import Setting
 Question = tuple[str, dict[Any, Any]]  # what to ask, and the substitution that grants it
 
 
-def open_questions(
-    own: Sequence[Any], right: Sequence[Any], setting: Setting, is_derived: bool
-) -> Iterator[Question]:
-    mine, reference = (
-        [entry for side in sides for entry in (side if side.is_Matrix else [side])] for sides in (own, right)
-    )
-    both = Space(setting, [*mine, *reference])
+def open_questions(sides: Sequence[Any], setting: Setting) -> Iterator[Question]:
+    entries = [entry for side in sides for entry in (side if side.is_Matrix else [side])]
+    both = Space(setting, entries)
     if absent := [count for count in setting.other_counts if count in both.counts]:
         zeros = ", ".join(f'"{count}": 0' for count in absent)
         question = (
             f"This is right if {listed(absent)} can only be 0. Is that so? Then pass where={{{zeros}}}."
         )
         yield question, dict.fromkeys(absent, 0)
-    if any(entry.has(setting.notation.r, setting.notation.d) for entry in (*mine, *reference)):
+    if any(entry.has(setting.notation.r, setting.notation.d) for entry in entries):
         yield from _no_other_sets(both)
-        if is_derived:
-            yield from _complete(Space(setting, reference), reference)
 
 
 def _no_other_sets(space: Space) -> Iterator[Question]:
@@ -50,25 +44,6 @@ def _no_other_sets(space: Space) -> Iterator[Question]:
         f'Then pass where={{"{notation.r}": "{counts}"}}, or write the counts out.'
     )
     yield question, {notation.r: total, notation.d[notation.i]: failed}
-
-
-def _complete(space: Space, reference: Sequence[Any]) -> Iterator[Question]:
-    """A reference with no sign of censoring may be that of a complete sample, in which r is n."""
-    notation = space.notation
-    if len(space.kinds) > 1 or notation.r in space.scalars or space.counts:
-        return
-    # Such a reference counts its failures as n, outside the limits of its sums.
-    counted = [
-        entry.xreplace({total: sympy.Dummy() for total in entry.atoms(sympy.Sum)}) for entry in reference
-    ]
-    if not (space.has_rows or notation.T in space.scalars) or not any(e.has(notation.n) for e in counted):
-        return
-    question = (
-        "This is right for a complete sample, but not under censoring. Did every unit fail? "
-        f"Then write {notation.n} for {notation.r} and leave out {notation.d}_i, "
-        f'or pass where={{"{notation.d}_i": 1}}.'
-    )
-    yield question, _as_complete(space)
 
 
 def _as_complete(space: Space) -> dict[Any, Any]:

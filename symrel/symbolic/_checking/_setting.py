@@ -231,6 +231,8 @@ class Setting:
         notation = self.notation
         if isinstance(node, sympy.Indexed):
             return self._bound_column(node, dummies)
+        if node == ROWS and not self.has_data:
+            raise Undecided("What does the sum run over? The reference does not involve the data.")
         if node.is_Symbol:
             return dummies.get(node, notation.n if node == ROWS else self._scalar(canonical(node.name)))
         if isinstance(node, sympy.Sum | sympy.Product | sympy.Integral):
