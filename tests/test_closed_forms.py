@@ -199,7 +199,8 @@ def test_fifty_nested_components():
     rates = np.array([float(one.xreplace(form.values())) for one in list(form.estimators.values())[::49]])
     assert rates == approx(sr.picard(data, tol=1e-12).params.iloc[::49], rel=1e-6)
     assert form.verification == "numerically_equal"
-    assert "G1 = {1, ..., 49}" in repr(form) and len(repr(form).splitlines()) < 150
+    lines = repr(form).splitlines()
+    assert "G2 = {1, ..., 49}" in repr(form) and len(lines) < 130 and max(map(len, lines)) <= 100
 
 
 def test_suspensions_and_late_entry_change_only_the_time_on_test():

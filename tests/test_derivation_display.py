@@ -14,7 +14,7 @@ from sympy.core.function import AppliedUndef
 
 import symrel as sr
 from symrel.symbolic._symbols import STANDARD, Notation, T, count_symbol, d, i, n, r, t, total
-from symrel.symbolic._typeset import LOG_LIKELIHOOD
+from symrel.symbolic._printers import LOG_LIKELIHOOD
 
 E, W = sr.Exponential(), sr.Weibull()
 EVERY_ROW = "exact right left interval count entry"

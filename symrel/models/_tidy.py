@@ -113,7 +113,8 @@ def _time_absorbed(product: Expr, time: sympy.Symbol) -> Expr:
         if factor.is_Pow and not factor.exp.is_number and not factor.exp.could_extract_minus_sign():
             rate = factor.base / time
             if not rate.has(time):
-                return product * time / factor * rate * factor.base ** (factor.exp - 1)
+                others = (other for other in product.args if other not in (factor, 1 / time))
+                return Mul(*others, rate, factor.base ** (factor.exp - 1))
     return product
 
 

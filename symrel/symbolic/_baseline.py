@@ -180,9 +180,10 @@ def as_baseline(source: Any, data: Data | None) -> Baseline:
     shapes = [parameter for parameter in model.parameters if clock.has(parameter)]
     scales = [parameter for parameter in model.parameters if parameter not in shapes]
     if len(shapes) > 1 or len(scales) > 1:
+        several = listed(shapes if len(shapes) > 1 else scales)
         raise ModelError(
             "A baseline may have one parameter that multiplies the cumulative hazard and one shape, but "
-            f"{plain(whole)} has {listed(max(shapes, scales, key=len))} for one of these. Fix all but one "
+            f"{plain(whole)} has {several} for one of these. Fix all but one "
             "with .given(...), or use sr.fit with sr.series(..., shared=[...])."
         )
     if shapes and _TAKEN.fullmatch(shapes[0].name):

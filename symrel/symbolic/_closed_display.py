@@ -6,11 +6,10 @@ from itertools import groupby
 import sympy
 from sympy import Add, Expr, Symbol
 
-from symrel._display import Block, Caution, Heading, Math, Paragraph, Table, listed, number
+from symrel._display import Block, Caution, Heading, Math, Paragraph, listed
 from symrel.data._candidates import Label
 from symrel.formulas._print import latex, plain
 from symrel.symbolic._baseline import Baseline
-from symrel.symbolic._closed_numbers import Numbers, conditional_shares, estimates, exact_counts
 from symrel.symbolic._elimination import MAX_DEGREE, MAX_SETS
 from symrel.symbolic._estimators import FAILURES, Brief, Division, Estimators, Hat
 from symrel.symbolic._shares import components
@@ -73,8 +72,8 @@ def problems(found: Estimators) -> Iterator[tuple[str, str]]:
             yield "not_identifiable", reason
         elif overlap.status == "not_identifiable":
             reason = (
-                f"The candidate sets do not fix the rates of {named}: rate can move among them with no change "
-                "in any set's total. Failures traced to single components would settle it."
+                f"The candidate sets do not fix the rates of {named}: rate can move among them with no "
+                "change in any set's total. Failures traced to single components would settle it."
             )
             yield overlap.status, reason
         elif overlap.status == "boundary":
@@ -111,12 +110,11 @@ def zero_reasons(found: Estimators) -> Iterator[str]:
             "estimate there is 0."
         )
     if found.held_at_zero:
-        yield f"With these counts the likelihood is highest with a rate of 0 for {components(found.held_at_zero)}."
+        held = components(found.held_at_zero)
+        yield f"With these counts the likelihood is highest with a rate of 0 for {held}."
 
 
-def summary(
-    found: Estimators, baseline: Baseline | None, numbers: Numbers | None, whole: bool
-) -> list[Block]:
+def summary(found: Estimators, baseline: Baseline | None, whole: bool) -> list[Block]:
     """The result. Unless it is wanted `whole`, long lists are cut short."""
 
     def shown(sides: Sequence[Sides], attribute: str) -> Iterator[Block]:
@@ -132,7 +130,7 @@ def summary(
     blocks: list[Block] = [*shown(rates, ".estimators"), Paragraph(_legend(baseline, bool(used)))]
     blocks += [
         *shown(used, ".latex()"),
-        *_groups(found, rates, whole),
+        *_groups(found, [*rates, *used] if whole else [*rates[:_MOST_LINES], *used[:_MOST_LINES]]),
         *roots,
         *_baseline(found, baseline),
         *_conditions(found, whole),
@@ -142,36 +140,45 @@ def summary(
     if 0 < len(unsolved) <= _MOST_LINES and len(found.counts) <= 2 * _MOST_LINES:
         blocks.append(Paragraph("Those of their rates that are positive solve"))
         blocks += (typeset(equation(T, short_first(found.for_display(found.blamed(x))))) for x in unsolved)
-    return blocks + (list(_on_data(found, baseline, numbers)) if numbers else [])
+    return blocks
 
 
 def _legend(baseline: Baseline | None, has_definitions: bool) -> str:
     exposure = "T the total time on test" if baseline is None else "T the time on test on the common clock"
-    words = f"Here n counts the failures with each candidate set, r is their total and {exposure}"
+    words = f"Here n_C counts the failures with candidate set C, r is their total and {exposure}"
     return words + (", with" if has_definitions else ".")
 
 
-def _groups(found: Estimators, rates: Sequence[Sides], whole: bool) -> Iterator[Block]:
-    lefts = {left for left, _ in rates}
-    groups = [
-        members for members in found.paths if members.bit_count() > 1 and found.estimate(members) in lefts
+def named_sets(found: Estimators, formulas: Iterable[Expr]) -> str:
+    """What the short names in these formulas stand for; empty if there are none."""
+    used = {x.name.partition("_")[2] for formula in formulas for x in formula.free_symbols}
+    order = {label: place for place, label in enumerate(found.pattern.labels)}
+    named = [
+        f"{name} = {braces(sorted(members, key=order.__getitem__))}"
+        for members, name in found.short_names.items()
+        if name in used
     ]
-    if groups:
-        named = (f"{found.names[members]} = {braces(found.pattern.named(members))}" for members in groups)
-        words = listed(named, most=len(groups) if whole else _MOST_LINES // 2)
-        yield Paragraph(f"A group's rate is the sum of its members' rates. The groups are {words}.")
+    return f"The larger sets are {listed(named, most=len(named))}." if named else ""
+
+
+def _groups(found: Estimators, sides: Sequence[Sides]) -> Iterator[Block]:
+    lefts = {left for left, _ in sides}
+    has_rate = any(members.bit_count() > 1 and found.estimate(members) in lefts for members in found.paths)
+    words = "A group's rate is the sum of its members' rates. " * has_rate
+    if words := words + named_sets(found, [side for pair in sides for side in pair]):
+        yield Paragraph(words.strip())
 
 
 def rate_equations(found: Estimators) -> list[Sides]:
     """One line for each component if those are short; else each group's rate from the one above it."""
     sums = {leaf: Add(*(Hat(f"lambda_{x}") for x in found.pattern.named(leaf))) for leaf in found.leaves}
     zeros = [(Hat(f"lambda_{label}"), sympy.S.Zero) for label in found.zero]
-    if not any(one.overlap and one.overlap.degree == 2 for one in found.divisions.values()):
-        if len(found.paths) <= _MOST_GROUPS_MULTIPLIED_OUT:
-            totals = {x: value for x, value in found.definitions.items() if x.name.startswith("N")}
-            direct = [(sums[leaf], _expanded(found.brief_rates[leaf], totals)) for leaf in found.leaves]
-            if all(len(plain(right)) <= _LINE for _, right in direct):
-                return direct + zeros
+    has_radicals = any(one.overlap and one.overlap.degree == 2 for one in found.divisions.values())
+    if not has_radicals and len(found.paths) <= _MOST_GROUPS_MULTIPLIED_OUT:
+        totals = {x: value for x, value in found.definitions.items() if x.name.startswith("N")}
+        direct = [(sums[leaf], _expanded(found.brief_rates[leaf], totals)) for leaf in found.leaves]
+        if all(len(plain(right)) <= _LINE for _, right in direct):
+            return direct + zeros
     root = found.pattern.root.members
     chain = [(sums[root], FAILURES / T)] if root in sums else []
     for members, division in found.divisions.items():
@@ -300,34 +307,3 @@ def _conditions(found: Estimators, whole: bool) -> Iterator[Block]:
     yield from (Math(r", \quad ".join(map(latex, line)), ", ".join(map(plain, line))) for line in lines)
     if len(kept) < len(found.conditions):
         yield Paragraph(f"and {len(found.conditions) - len(kept):,} more, in .conditions.")
-
-
-def _on_data(found: Estimators, baseline: Baseline | None, numbers: Numbers) -> Iterator[Block]:
-    counts, shares = exact_counts(numbers, found), conditional_shares(numbers, found)
-    stated = [f"{symbol} = {float(value):.12g}" for symbol, value in counts.items()]
-    exposure = (
-        []
-        if numbers.exposure is sympy.nan
-        else [f"T = {sympy.sstr(numbers.exposure.evalf(6), full_prec=False)}"]
-    )
-    yield Paragraph(f"In the data, {listed([*exposure, *stated], most=16)}.")
-    for division in found.divisions.values():
-        for place, coefficients in division.overlap.coefficients.items() if division.overlap else ():
-            part = division.group.parts[place]
-            if len(coefficients) > 2:
-                in_numbers = (found.spelled_out(one).xreplace(counts) for one in coefficients)
-                yield _numeric_roots(found.polynomial(in_numbers, part), found.unknown(part), shares[part])
-    values, reasons = estimates(numbers, baseline)
-    yield Table(["", "estimate"], list(values.items()))
-    yield from map(Caution, reasons)
-
-
-def _numeric_roots(formula: Expr, unknown: Expr, share: float) -> Math:
-    polynomial = sympy.Poly(formula, unknown).clear_denoms(convert=True)[1].primitive()[1]
-    intervals = polynomial.intervals(eps=sympy.Rational(1, 10**15))
-    roots = ", ".join(number(float(low)) for (low, _), _ in intervals)
-    left = falling(polynomial.as_expr(), unknown)
-    return Math(
-        rf"{latex(left)} = 0 \quad \text{{(roots {roots})}}, \quad {latex(unknown)} = {number(share)}",
-        f"{plain(left)} = 0 (roots {roots}), {plain(unknown)} = {number(share)}",
-    )

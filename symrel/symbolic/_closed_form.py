@@ -10,7 +10,7 @@ from typing import TYPE_CHECKING, Any
 import sympy
 from sympy import Expr
 
-from symrel._display import Block, Displayed, Heading, as_latex, as_markdown
+from symrel._display import Block, Heading
 from symrel._errors import DataError, FitWarning
 from symrel.data._candidates import CandidateSet, Label, as_set
 from symrel.data._data import Data, as_data
@@ -18,11 +18,14 @@ from symrel.symbolic import _closed_display as display
 from symrel.symbolic import _closed_steps as working
 from symrel.symbolic._baseline import Baseline, as_baseline
 from symrel.symbolic._closed_numbers import Numbers, estimates, numbers_for, numbers_of, symbol_values
+from symrel.symbolic._closed_on_data import on_data
 from symrel.symbolic._estimators import Estimators
 from symrel.symbolic._pattern import Pattern, take_apart
+from symrel.symbolic._prose import Worded, as_latex, as_markdown
 from symrel.symbolic._substitution import verify
 from symrel.symbolic._symbols import T
 from symrel.symbolic._tally import component_labels, small_first
+from symrel.symbolic._typeset import Steps
 
 if TYPE_CHECKING:
     import pandas as pd
@@ -31,7 +34,7 @@ _WORST_FIRST = ("not_identifiable", "boundary", "too_large")
 
 
 @dataclass(frozen=True, repr=False, eq=False)
-class ClosedForm(Displayed):
+class ClosedForm(Worded):
     """The result of `closed_form`.
 
     Its formulas are in n_1, n_12, ... (the failures with each candidate set) and T (the total time on
@@ -42,7 +45,7 @@ class ClosedForm(Displayed):
     Maximum-likelihood rates of exponential components in series
         lambda_1 = n_1*r/(T*(n_1 + n_2))
         lambda_2 = n_2*r/(T*(n_1 + n_2))
-    Here n counts the failures with each candidate set, r is their total and T the total time on test.
+    Here n_C counts the failures with candidate set C, r is their total and T the total time on test.
     The formulas hold when
         n_1 + n_2 > 0
     """
@@ -122,6 +125,8 @@ class ClosedForm(Displayed):
     def polynomials(self) -> dict[sympy.Symbol, Expr]:
         """For each share within a block of overlapping sets, the irreducible polynomial that it makes 0.
 
+        One beyond the budget is left out; if the block has all the others, that share is 1 less theirs.
+
         >>> import symrel as sr
         >>> list(sr.closed_form([{1}, {2}, {3}, {1, 2}, {2, 3}]).polynomials)
         [p_1, p_2, p_3]
@@ -138,7 +143,7 @@ class ClosedForm(Displayed):
 
     @property
     def polynomial(self) -> Expr | None:
-        """The first of `polynomials` that has the highest `degree`; None if no sets overlap or none was found.
+        """The first of `polynomials` with the highest `degree`; None if there are none.
 
         >>> import symrel as sr
         >>> form = sr.closed_form([{1}, {2}, {3}, {1, 2}, {2, 3}])
@@ -162,7 +167,7 @@ class ClosedForm(Displayed):
 
     @property
     def equations(self) -> tuple[sympy.Eq, ...]:
-        """The likelihood equations: one for each rate, which holds if that rate is positive, then the shape's.
+        """The likelihood equations: one for each rate, which holds if it is positive, then a shape's.
 
         >>> import symrel as sr
         >>> sr.closed_form([{1}, {2}, {1, 2}]).equations[0]
@@ -191,7 +196,7 @@ class ClosedForm(Displayed):
 
     @property
     def variances(self) -> dict[Label, Expr]:
-        """The asymptotic variance of each positive rate that has a formula, by label, and of a shape, by name.
+        """The asymptotic variance of each positive rate with a formula, by label, and of a shape, by name.
 
         They are the diagonal of the inverse of `information`, in the estimated rates.
 
@@ -216,14 +221,14 @@ class ClosedForm(Displayed):
         return verify(self._found)
 
     @cached_property
-    def steps(self) -> working.Steps:
+    def steps(self) -> Steps:
         """The derivation, as a tuple of steps, each with a ``reason`` and ``equations``.
 
         >>> import symrel as sr
         >>> sr.closed_form([{1}, {2}, {1, 2}]).steps[2].equations
         (Eq(Lambda, r/T),)
         """
-        return working.Steps(working.steps(self._found, self._baseline, self.verification))
+        return Steps(working.steps(self._found, self._baseline, self.verification))
 
     def evaluate(self, data: Any = None) -> "pd.Series":
         """The estimates on data, or on the counts and T by name; by default, on the form's own data.
@@ -261,7 +266,7 @@ class ClosedForm(Displayed):
         return self._numbers
 
     def latex(self, steps: bool = True) -> str:
-        r"""The derivation and the result, or without `steps` the result alone, for a paper that loads amsmath.
+        r"""The derivation and the result, or without `steps` the result alone, for use with amsmath.
 
         >>> import symrel as sr
         >>> print(sr.closed_form([{1}, {2}]).latex(steps=False).splitlines()[3])
@@ -280,12 +285,14 @@ class ClosedForm(Displayed):
 
     def _document(self, steps: bool) -> list[Block]:
         derivation = [*self.steps._blocks(), Heading("Result")] if steps else []
-        result = display.summary(self._found, self._baseline, self._numbers, whole=True)
-        return [display.title(self._baseline), *derivation, *result]
+        return [display.title(self._baseline), *derivation, *self._result(whole=True)]
+
+    def _result(self, whole: bool) -> list[Block]:
+        numbers = on_data(self._found, self._baseline, self._numbers) if self._numbers else ()
+        return [*display.summary(self._found, self._baseline, whole), *numbers]
 
     def _blocks(self) -> Sequence[Block]:
-        result = display.summary(self._found, self._baseline, self._numbers, whole=False)
-        return [display.title(self._baseline), *result]
+        return [display.title(self._baseline), *self._result(whole=False)]
 
 
 def closed_form(

@@ -74,7 +74,7 @@ def _stated(source: Mapping[Any, Any], found: Estimators, baseline: Baseline | N
             f"Give a number for each of {listed(names)} and no other; check {listed(sorted(odd))}."
         )
     for name, value in stated.items():
-        if not (isinstance(value, Real) and 0 <= value < math.inf) or (name == "T" and value == 0):
+        if not (isinstance(value, Real) and 0 <= float(value) < math.inf) or (name == "T" and value == 0):
             raise DataError(f"{name} is {value!r}. A count is a number from 0 up, and T is above 0.")
     counts = {
         members: float(stated[n.name]) for members, n in zip(found.pattern.sets, found.counts, strict=True)
@@ -96,8 +96,9 @@ def estimates(numbers: Numbers, baseline: Baseline | None) -> tuple[dict[str, fl
         exact[baseline.shape.name] = sympy.Float(numbers.shape)
         if math.isnan(numbers.shape):
             reasons = [
-                f"The likelihood has no maximum in {baseline.shape}: it is highest toward an end of the range, "
-                "as it is when every failure comes at the last time. More failures, or a fixed shape, would help."
+                f"The likelihood has no maximum in {baseline.shape}: it is highest toward an end of the "
+                "range, as it is when every failure comes at the last time. More failures, or a fixed shape, "
+                "would help."
             ]
     if baseline is not None and baseline.scale is not None and baseline.scale_of_rate is not None:
         scale = baseline.scale_of_rate.subs({baseline.shape: numbers.shape} if baseline.shape else {})

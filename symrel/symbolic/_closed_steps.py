@@ -1,38 +1,32 @@
 """How a closed form is reached, step by step, and its information and variances."""
 
-from collections.abc import Iterator, Sequence
+from collections.abc import Iterator
 from itertools import combinations_with_replacement
 from typing import Any
 
 import sympy
 from sympy import Add, Expr, S
 
-from symrel._display import Block, Displayed, listed
+from symrel._display import listed
 from symrel.formulas._print import plain
 from symrel.symbolic import _closed_display as display
 from symrel.symbolic._baseline import Baseline
 from symrel.symbolic._estimators import FAILURES, Brief, Division, Estimators
+from symrel.symbolic._printers import EVERY_SET, LOG_LIKELIHOOD, MEMBER, SET_COUNT
 from symrel.symbolic._substitution import POINTS
 from symrel.symbolic._symbols import T
-from symrel.symbolic._typeset import LOG_LIKELIHOOD, Step, step
+from symrel.symbolic._typeset import Step, step
 
 _MOST_WRITTEN_OUT = 6  # components whose score and information are shown entry by entry
 _LONGEST_VARIANCE = 200  # characters
 _VERIFIED = {
     "proved": "Substituted in the score, the rates make it vanish identically in the counts and T.",
     "numerically_equal": (
-        f"Substituted in the score, the rates make it exactly 0 at {POINTS} random sets of counts, in rational "
-        "arithmetic."
+        f"Substituted in the score, the rates make it exactly 0 at {POINTS} random sets of counts, in "
+        "rational arithmetic."
     ),
-    "different": "Substituted in the score, the rates do NOT make it 0. Do not use them; this is a fault in symrel.",
+    "different": "The rates do NOT make the score 0. Do not use them; this is a fault in symrel.",
 }
-
-
-class Steps(Displayed, tuple[Step, ...]):
-    """A tuple of steps that displays as the whole derivation."""
-
-    def _blocks(self) -> Sequence[Block]:
-        return [block for one in self for block in one._blocks()]
 
 
 def log_likelihood(found: Estimators, baseline: Baseline | None) -> Expr:
@@ -73,8 +67,8 @@ def variances(found: Estimators, baseline: Baseline | None, brief: bool = False)
 def steps(found: Estimators, baseline: Baseline | None, verification: str) -> Iterator[Step]:
     yield from _likelihood(found, baseline)
     yield step(
-        "Multiply each rate's equation by that rate and add: the total rate is the number of failures r over T. "
-        "What remains is to share it out, which depends on the counts alone.",
+        "Multiply each rate's equation by that rate and add: the total rate is the number of failures r over "
+        "T. What remains is to share it out, which depends on the counts alone.",
         [(Brief("Lambda"), FAILURES / T)],
     )
     yield from map(step, display.zero_reasons(found))
@@ -86,7 +80,8 @@ def steps(found: Estimators, baseline: Baseline | None, verification: str) -> It
         yield step(reason, [(baseline.shape_score, S.Zero)])
     scope = " Components known only by their total count as one." * any(display.problems(found))
     yield step(
-        f"{_VERIFIED[verification]}{scope} The log-likelihood is concave in the rates, so this is the maximum."
+        f"{_VERIFIED[verification]}{scope} The log-likelihood is concave in the rates, so this is the "
+        "maximum."
     )
     yield from _precision(found, baseline)
 
@@ -94,16 +89,25 @@ def steps(found: Estimators, baseline: Baseline | None, verification: str) -> It
 def _likelihood(found: Estimators, baseline: Baseline | None) -> Iterator[Step]:
     reason = (
         "A failure contributes the total hazard of its candidates, and every system its survival. This holds "
-        "if each set contains the cause, each of its members was as likely to yield that set, and masking does "
-        "not depend on the parameters."
+        "if each set contains the cause, each of its members was as likely to yield that set, and masking "
+        "does not depend on the parameters."
     )
     exposure = [(T, baseline.exposure())] if baseline else []
-    yield step(reason, [(LOG_LIKELIHOOD, found.for_display(log_likelihood(found, baseline))), *exposure])
     if len(found.rates) > _MOST_WRITTEN_OUT:
+        in_general = _general_log_likelihood(len(found.rates)) + (baseline.log_hazards() if baseline else 0)
+        yield step(reason, [(LOG_LIKELIHOOD, in_general), *exposure])
         yield step("A rate's score adds up count over total rate for the sets that have it, and subtracts T.")
         return
+    yield step(reason, [(LOG_LIKELIHOOD, found.for_display(log_likelihood(found, baseline))), *exposure])
+    yield from map(step, filter(None, [display.named_sets(found, found.brief_counts)]))
     slopes = [(_derivative(x), _shown(found, entry)) for x, entry in score(found, baseline).items()]
     yield step("Differentiate. At the maximum, the score of each positive rate is 0.", slopes)
+
+
+def _general_log_likelihood(components: int) -> Expr:
+    rate, every = Brief("lambda_j"), (sympy.Dummy("j", integer=True), 1, components)
+    of_set = Brief("n_C") * sympy.log(sympy.Sum(rate, (MEMBER, 1, SET_COUNT)))
+    return sympy.Sum(of_set, (EVERY_SET, 1, SET_COUNT)) - T * sympy.Sum(rate, every)
 
 
 def _shown(found: Estimators, formula: Expr) -> Expr:
@@ -117,20 +121,17 @@ def _derivative(*parameters: Expr) -> Expr:
 def _division(found: Estimators, division: Division) -> Iterator[Step]:
     group, overlap = division.group, division.overlap
     name = found.names[group.members]
-    where = (
-        "the system"
-        if group is found.pattern.root
-        else f"{name} = {display.braces(found.pattern.named(group.members))}"
-    )
+    members = display.braces(found.pattern.named(group.members))
+    where = f"{name} = {members}" if name in found.short_names.values() else members
+    where = "the system" if group is found.pattern.root else where
     parts = listed((display.braces(found.pattern.named(part)) for part in group.parts), most=12)
-    silent = "A set that names them all says nothing of the shares p. " * bool(group.whole)
+    opening = f"Divide the rate of {where} among {parts}, in shares p. "
+    opening += "A set that names them all says nothing of these. " * bool(group.whole)
     unknowns = [found.unknown(part) for part in group.parts]
     totals = display.definitions(found, [*division.counts, division.total])
     own = [(symbol, value) for symbol, value in totals if symbol in (*division.counts, division.total)]
     if overlap is None:
-        reason = (
-            f"Divide {where} into {parts}. {silent}No set cuts across, so each share is a ratio of counts."
-        )
+        reason = f"{opening}No set cuts across, so each share is a ratio of counts."
         yield step(reason, [*zip(unknowns, division.shares, strict=True), *own])
         return
 
@@ -144,7 +145,7 @@ def _division(found: Estimators, division: Division) -> Iterator[Step]:
         )
         for column in division.incidence.T
     ]
-    reason = f"Divide {where} into {parts}. {silent}Some sets cut across, so the shares solve"
+    reason = f"{opening}Some sets cut across, so the shares solve"
     yield step(reason, [*equations, *own] if len(unknowns) <= _MOST_WRITTEN_OUT else equations[:1])
     if not overlap.coefficients:
         return

@@ -1,16 +1,17 @@
 """What each kind of row adds to the log-likelihood, written out in the model's own formulas."""
 
-from collections.abc import Hashable, Iterator
+from collections.abc import Iterator
 from dataclasses import dataclass
 from functools import cached_property
-from typing import TYPE_CHECKING
+from typing import TYPE_CHECKING, cast
 
 import numpy as np
 import sympy
 from sympy import Add, Expr, Mul, Piecewise, S, Symbol
 
+from symrel.data._candidates import Label
 from symrel.models._structure import Structure
-from symrel.models._tidy import is_positive, log_expanded, size
+from symrel.models._tidy import is_positive, log_expanded, size, tidy
 from symrel.symbolic._calculus import derivative, leaves
 from symrel.symbolic._layout import FAILURES, Candidates, Layout
 from symrel.symbolic._sums import RowSum, tidy_if_small
@@ -174,8 +175,9 @@ class Components:
     system: "System"
 
     @cached_property
-    def curves(self) -> dict[Hashable, Curves]:
-        return {label: Curves(self.system.components[label]) for label in self.system.structure.labels}
+    def curves(self) -> dict[Label, Curves]:
+        labels = cast(tuple[Label, ...], self.system.structure.labels)
+        return {label: Curves(self.system.components[label]) for label in labels}
 
     @property
     def is_series(self) -> bool:
@@ -189,7 +191,7 @@ class Components:
         )
 
     @cached_property
-    def proportional(self) -> tuple[dict[Hashable, Expr], Expr] | None:
+    def proportional(self) -> tuple[dict[Label, Expr], Expr] | None:
         """For a series system whose cumulative hazards are multiples of one clock: the multiples, and it."""
         if not self.is_series or any(one.has_ends for one in self.curves.values()):
             return None
@@ -203,7 +205,7 @@ class Components:
         return (rates, clocks.pop()) if is_proportional else None
 
     @cached_property
-    def chances(self) -> dict[Hashable, Symbol]:
+    def chances(self) -> dict[Label, Symbol]:
         return {label: Symbol(f"p_{label}", nonnegative=True) for label in self.curves}
 
     @cached_property
@@ -219,7 +221,7 @@ class Components:
             values.append(chances[component] * values[high] + (1 - chances[component]) * values[low])
         return sympy.expand(values[-1]) if len(chances) <= _MOST_MULTIPLIED_OUT else values[-1]
 
-    def importance(self, label: Hashable) -> Expr:
+    def importance(self, label: Label) -> Expr:
         """dr/dp_j: the chance that the other components leave this one critical."""
         slope = derivative(self.reliability, self.chances[label])
         return tidy_if_small(slope) if len(self.curves) <= _MOST_MULTIPLIED_OUT else slope
@@ -227,6 +229,21 @@ class Components:
     def at(self, polynomial: Expr, time: Expr) -> Expr:
         values = {self.chances[j]: one.everywhere(one.survival, time, 1, 0) for j, one in self.curves.items()}
         return polynomial.xreplace(values)
+
+    def log_pace(self, time: Expr) -> Expr:
+        """Under proportional hazards, the logarithm of what they have in common; otherwise 0."""
+        if self.proportional is None:
+            return S.Zero
+        rates, clock = self.proportional
+        label, one = next(iter(self.curves.items()))
+        log = one.log_hazard if rates[label] == 1 else one.log(tidy(clock.diff(self.system.time)))
+        return one.at(log, time) if rates[label] == 1 else log.xreplace({self.system.time: time})
+
+    def survival(self, time: Expr) -> Expr:
+        if self.proportional is None:
+            return self.at(self.reliability, time)
+        rates, clock = self.proportional
+        return sympy.exp(Mul(-1, Add(*rates.values()), clock.xreplace({self.system.time: time})))
 
     def log_survival(self, time: Expr) -> Expr:
         if self.is_series:
@@ -258,8 +275,9 @@ class SystemRows:
         t = symbols.t[symbols.i]
         for kind in (kind for kind in FAILURES if kind in layout.kinds):
             for candidates in (None,) if layout.sets is None else layout.sets[kind]:
-                value = self.exact(candidates, t) if kind == "exact" else self._between(candidates, kind)
+                value = self._by_set(candidates, t) if kind == "exact" else self._between(candidates, kind)
                 yield layout.indicator(kind, candidates), value
+        yield layout.indicator("exact"), parts.log_pace(t)
         if parts.has_constant_hazards and not layout.has_intervals:
             yield symbols.T, parts.log_survival(S.One)
             return
@@ -268,7 +286,7 @@ class SystemRows:
         if layout.late:
             yield symbols.z[symbols.i], -parts.log_survival(symbols.tau[symbols.i])
 
-    def _members(self, candidates: Candidates | None) -> dict[Hashable, Expr]:
+    def _members(self, candidates: Candidates | None) -> dict[Label, Expr]:
         if candidates is None:
             return {label: self.layout.member(label) for label in self.parts.curves}
         return {label: S.One for label in self.parts.curves if label in candidates}
@@ -281,7 +299,7 @@ class SystemRows:
         """The density that the system fails at this time and one of the candidates ends it."""
         parts = self.parts
         if parts.is_series:
-            return self.hazard(candidates, time) * parts.at(parts.reliability, time)
+            return self.hazard(candidates, time) * parts.survival(time)
         terms = []
         for label, member in self._members(candidates).items():
             one = parts.curves[label]
@@ -292,7 +310,16 @@ class SystemRows:
 
     def exact(self, candidates: Candidates | None, time: Expr) -> Expr:
         """A failure's log density; in a series system, less the log R that every timed row has."""
+        return self._by_set(candidates, time) + self.parts.log_pace(time)
+
+    def _log_share(self, candidates: Candidates | None, rates: dict[Label, Expr]) -> Expr:
+        return log_expanded(Add(*(member * rates[j] for j, member in self._members(candidates).items())))
+
+    def _by_set(self, candidates: Candidates | None, time: Expr) -> Expr:
+        """The part of a failure's log density that depends on its candidates."""
         parts = self.parts
+        if parts.proportional is not None:
+            return self._log_share(candidates, parts.proportional[0])
         if candidates is not None and len(candidates) == 1:
             (label,) = candidates
             one = parts.curves[label]
@@ -301,7 +328,7 @@ class SystemRows:
             return one.at(one.log_density, time) + self._log_importance(label, time)
         return sympy.log((self.hazard if parts.is_series else self.density)(candidates, time))
 
-    def _log_importance(self, label: Hashable, time: Expr) -> Expr:
+    def _log_importance(self, label: Label, time: Expr) -> Expr:
         parts = self.parts
         chances = set(parts.chances.values())
         split = log_expanded(parts.importance(label), lambda factor: bool({factor, 1 - factor} & chances))
@@ -317,14 +344,13 @@ class SystemRows:
     def _between(self, candidates: Candidates | None, kind: str) -> Expr:
         parts, symbols = self.parts, self.layout.symbols
         low, high = S.Zero if kind == "left" else symbols.L[symbols.i], symbols.U[symbols.i]
-        before = S.One if kind == "left" else parts.at(parts.reliability, low)
-        log_chance = sympy.log(before - parts.at(parts.reliability, high))
+        before = S.One if kind == "left" else parts.survival(low)
+        log_chance = sympy.log(before - parts.survival(high))
         if candidates is not None and len(candidates) == len(parts.curves):
             return log_chance
         if parts.proportional is not None:
             rates = parts.proportional[0]
-            share = Add(*(member * rates[label] for label, member in self._members(candidates).items()))
-            return log_chance + sympy.log(share) - sympy.log(Add(*rates.values()))
+            return log_chance + self._log_share(candidates, rates) - log_expanded(Add(*rates.values()))
         return sympy.log(
             sympy.Integral(self.density(candidates, TIME_OF_FAILURE), (TIME_OF_FAILURE, low, high))
         )

@@ -7,7 +7,7 @@ from typing import Any
 
 from sympy import Expr, ImmutableMatrix, Symbol
 
-from symrel._display import Block, Displayed, Heading, as_latex, as_markdown
+from symrel._display import Block, Heading
 from symrel._errors import DataError
 from symrel.data._data import Data, as_data
 from symrel.models._lifetime import as_model
@@ -16,13 +16,14 @@ from symrel.symbolic._contributions import Curves
 from symrel.symbolic._legend import legend
 from symrel.symbolic._lifetime_steps import lifetime_steps
 from symrel.symbolic._on_data import evaluated
+from symrel.symbolic._prose import Worded, as_latex, as_markdown
 from symrel.symbolic._system_steps import system_steps
 from symrel.symbolic._typeset import Steps
 from symrel.symbolic._working import Working
 
 
 @dataclass(frozen=True, repr=False, eq=False)
-class Derivation(Displayed):
+class Derivation(Worded):
     """A worked derivation, from :func:`derive`. Each formula is derived when it is first asked for.
 
     >>> import symrel as sr

@@ -160,7 +160,7 @@ def _by_weights(incidence: Incidence, point: Sample, part: int, work: "Work") ->
     # In reduced form, each column says how a sum y_k, the whole, or our share is made of the basis sums.
     columns = enumerate(zip(*incidence, strict=True))
     rows = fmpq_mat([[*column, 1, int(index == part)] for index, column in columns]).rref()[0].tolist()
-    basis = [row.index(1) for row in rows]
+    basis = [[entry == 1 for entry in row].index(True) for row in rows]
     beyond = [k for k in range(terms) if k not in basis]
     slots = dict(zip(beyond, (index for index in range(size) if index != part), strict=False))
     weights = [row[-2] * total**0 - sum(row[k] * rest[slot] for k, slot in slots.items()) for row in rows]
@@ -179,13 +179,20 @@ def _by_weights(incidence: Incidence, point: Sample, part: int, work: "Work") ->
 
 
 def _cleared(
-    left: Polynomial, multiples: Sequence[Any], above: Sequence[Polynomial], below: Sequence[Polynomial], work: "Work"
+    left: Polynomial,
+    multiples: Sequence[Any],
+    above: Sequence[Polynomial],
+    below: Sequence[Polynomial],
+    work: "Work",
 ) -> Polynomial:
     """The equation left = sum of multiple * above / below, without its denominators."""
     common = left**0
     for multiple, top, bottom in zip(multiples, above, below, strict=True):
         if multiple:
-            left, common = work.times(left, bottom) - multiple * work.times(top, common), work.times(common, bottom)
+            left, common = (
+                work.times(left, bottom) - multiple * work.times(top, common),
+                work.times(common, bottom),
+            )
     return left
 
 

@@ -17,13 +17,14 @@ import sympy
 from sympy import Add, Expr, S, Symbol
 
 from symrel._errors import DataError
-from symrel.data._candidates import Label
+from symrel.data._candidates import CandidateSet, Label
 from symrel.formulas._print import latex
 from symrel.symbolic._overlap import Overlap, solve_overlap
 from symrel.symbolic._pattern import Group, Pattern, bits
 from symrel.symbolic._symbols import T, count_symbol, set_name
 
 _MOST_MEMBERS_IN_A_NAME = 4
+_LONGEST_COUNT_NAME = 10
 _MOST_TERMS_INLINE = 3
 _MOST_PARTS_INVERTED = 4
 
@@ -70,9 +71,13 @@ class Estimators:
         self.counts = [count_symbol(members, pattern.labels) for members in pattern.sets]
         if len(set(self.counts)) < len(self.counts):
             raise DataError("Two candidate sets would share a symbol. Take the commas out of the labels.")
-        self.brief_counts = [Brief(count.name) for count in self.counts]
         self.rates = {label: Symbol(f"lambda_{label}", positive=True) for label in pattern.labels}
-        self.names = dict(self._names())
+        self.short_names: dict[CandidateSet, str] = {}
+        self.names = {members: self._name(frozenset(pattern.named(members))) for members in pattern.groups}
+        self.brief_counts = [
+            Brief(f"n_{self._name(members)}" if len(count.name) > _LONGEST_COUNT_NAME else count.name)
+            for members, count in zip(pattern.sets, self.counts, strict=True)
+        ]
         self.definitions: dict[Expr, Expr] = {}
         self._in_counts: dict[Expr, Expr] = dict(zip(self.brief_counts, self.counts, strict=True))
         self._in_counts[FAILURES] = Add(*self.counts)
@@ -93,19 +98,18 @@ class Estimators:
                 self.leaves.append(members)
         self.leaves.sort(key=lambda members: members & -members)
 
-    def _names(self) -> Iterator[tuple[int, str]]:
-        """Each group's subscript: its members, or G1, G2, ... where they are many."""
-        labels, large, stem = self.pattern.labels, 0, "G"
-        while any(str(label).startswith(stem) and str(label)[-1].isdigit() for label in labels):
+    def _name(self, members: CandidateSet) -> str:
+        """A set's subscript: its members, or G1, G2, ... where they are many."""
+        if len(members) <= _MOST_MEMBERS_IN_A_NAME:
+            return set_name(members, self.pattern.labels)
+        return self.short_names.setdefault(members, f"{self._stem}{len(self.short_names) + 1}")
+
+    @cached_property
+    def _stem(self) -> str:
+        stem = "G"
+        while any(str(label).startswith(stem) and str(label)[-1].isdigit() for label in self.pattern.labels):
             stem += "G"
-        for members in self.pattern.groups:
-            if members.bit_count() == 1:
-                yield members, str(labels[members.bit_length() - 1])
-            elif members.bit_count() <= _MOST_MEMBERS_IN_A_NAME or members == self.pattern.root.members:
-                yield members, set_name(self.pattern.named(members), labels)
-            else:
-                large += 1
-                yield members, f"{stem}{large}"
+        return stem
 
     def _symbol(self, stem: str, members: int) -> Expr:
         return Brief(stem if members == self.pattern.root.members else f"{stem}_{self.names[members]}")
@@ -158,7 +162,8 @@ class Estimators:
         return formula.xreplace(self._in_counts)
 
     def for_display(self, formula: Any) -> Any:
-        return formula.xreplace({x: Brief(x.name) for x in (*self.counts, *self.rates.values())})
+        rates = {rate: Brief(rate.name) for rate in self.rates.values()}
+        return formula.xreplace(rates | dict(zip(self.counts, self.brief_counts, strict=True)))
 
     @cached_property
     def brief_rates(self) -> dict[int, Expr]:
@@ -226,8 +231,10 @@ class Estimators:
         for division in self.divisions.values():
             for part, share in zip(division.group.parts, division.shares, strict=False):
                 if not self.pattern.groups[part].inside:
-                    is_ratio = division.overlap is not None and division.overlap.degree == 1
-                    yield sympy.Ge(sympy.numer(share) if is_ratio else self.unknown(part), 0, evaluate=False)
+                    degree = division.overlap.degree if division.overlap else None
+                    # An estimate of 0 is seldom a root of its polynomial, so a root must be above 0.
+                    above = sympy.Gt if share.has(Hat) else sympy.Ge
+                    yield above(sympy.numer(share) if degree == 1 else self.unknown(part), 0, evaluate=False)
 
     def _stays_at_zero(self, label: Label) -> sympy.Rel:
         terms = zip(self.brief_counts, self.pattern.sets, self.pattern.masks, strict=True)

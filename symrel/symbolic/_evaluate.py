@@ -196,9 +196,9 @@ class _Evaluator:
                 value = _precisely([integrand], self.known | outer | {variable: x}, self.columns)[0]
             return value.real
 
-        ends = [float(self.value(end, scope).real) for end in (low, high)]
+        start, stop = (float(self.value(end, scope).real) for end in (low, high))
         breaks = [float(self.value(place, scope)) for place in _breaks(integrand, variable)]
-        return quadrature(function, *ends, breaks=breaks)
+        return quadrature(function, start, stop, breaks=breaks)
 
 
 @lru_cache(maxsize=4096)

@@ -1,6 +1,7 @@
 """The Fisher information: the observed information of one unit, averaged over what can happen to it."""
 
 import math
+from collections import defaultdict
 from collections.abc import Iterator
 from dataclasses import dataclass
 from itertools import pairwise
@@ -23,12 +24,13 @@ from symrel.symbolic._contributions import Components, Curves, SystemRows
 from symrel.symbolic._layout import every_set
 from symrel.symbolic._moment_integrals import NoClosedForm, closed_integral
 from symrel.symbolic._sums import tidy_if_small
-from symrel.symbolic._symbols import ROLES
+from symrel.symbolic._symbols import ROLES, Notation
 from symrel.symbolic._working import Working, pairs
 
 _SECONDS = 30
 _MOST_MASKED_COMPONENTS = 8
 _LARGEST_EXPANDED = 2500
+_LARGEST_COMBINED = 60
 _LONGEST_QUOTED = 120
 
 
@@ -62,7 +64,10 @@ def expected_information(
             "given(), or use the observed information of a fit."
         ) from None
     layout = working.layout
-    units = layout.total(S.One)
+    # With censoring the sample is no longer complete, whatever the data were.
+    units = layout.total(S.One).xreplace(
+        {layout.symbols.n: Notation.avoiding(parameters).n} if end != oo else {}
+    )
     values = [units * entries.get((a, b), entries.get((b, a))) for a in parameters for b in parameters]
     return ImmutableMatrix(len(parameters), len(parameters), values)
 
@@ -183,13 +188,22 @@ class _Average:
                 f"it needs {needed if len(needed) <= _LONGEST_QUOTED else needed[:_LONGEST_QUOTED] + '...'}. "
                 "Pass keep_integrals=True to leave such integrals in the result; evaluate() computes them."
             ) from None
+        parts = self.working.parts
+        if isinstance(parts, Components) and parts.has_constant_hazards:
+            return self._per_time_on_test(terms, parts)
         return total if total.has(sympy.Integral) else _tidied(total, len(self.outcomes) > 1)
+
+    def _per_time_on_test(self, terms: list[Expr], parts: Components) -> Expr:
+        """The expected time on test, times one short term for each candidate set."""
+        failed = S.One if self.end == oo else 1 - self._survival()[0]
+        exposure = failed / -parts.log_survival(S.One)
+        return exposure * Add(*(tidy(term / exposure) for term in terms))
 
     def _survival(self) -> tuple[Expr, Expr]:
         """S and log S at the end of the test."""
         parts = self.working.parts
         if isinstance(parts, Components):
-            return parts.at(parts.reliability, self.end), parts.log_survival(self.end)
+            return parts.survival(self.end), parts.log_survival(self.end)
         return parts.everywhere(parts.survival, self.end, 1, 0), parts.everywhere(
             parts.log_survival, self.end, 0, 0
         )
@@ -201,7 +215,9 @@ class _Average:
         constant, varying = curvature.as_independent(time, as_Add=True)
         failed = S.One if self.end == oo else 1 - self._survival()[0]
         low, high = (sympy.Min(edge, self.end) for edge in parts.model.support)
-        return constant * failed + self._integral(varying * outcome.density, low, high)
+        mean = constant * failed + self._integral(varying * outcome.density, low, high)
+        shortcut = _mean_by_scores(curvature, parts) if self.end == oo and mean.has(sympy.Integral) else None
+        return mean if shortcut is None else shortcut
 
     def _integral(self, integrand: Expr, low: Expr, high: Expr) -> Expr:
         time = self.working.model.time
@@ -214,6 +230,27 @@ class _Average:
         except NoClosedForm:
             variable = sympy.Dummy(time.name, positive=True)
             return sympy.Integral(integrand.xreplace({time: variable}), (variable, low, high))
+
+
+def _mean_by_scores(curvature: Expr, curves: Curves) -> Expr | None:
+    """Each score has mean 0, so no integral is needed if a combination of them cancels the time."""
+    time, parameters = curves.model.time, curves.model.parameters
+    if size(curves.log_density) > _LARGEST_COMBINED or curves.log_density.has(Piecewise):
+        return None
+    weights = [sympy.Dummy() for _ in parameters]
+    scores = (
+        weight * derivative(curves.log_density, x) for weight, x in zip(weights, parameters, strict=True)
+    )
+    coefficients: dict[Expr, Expr] = defaultdict(lambda: S.Zero)
+    for term in Add.make_args(sympy.expand(curvature + Add(*scores))):
+        coefficient, function = term.as_independent(time, as_Add=False)
+        coefficients[function] += coefficient
+    constant = coefficients.pop(S.One, S.Zero)
+    solutions = sympy.linsolve(list(coefficients.values()), weights) if coefficients else None
+    if not solutions:
+        return None
+    chosen = constant.xreplace(dict(zip(weights, next(iter(solutions)), strict=True)))
+    return chosen.xreplace(dict.fromkeys(weights, S.Zero))
 
 
 def _pieces(integrand: Expr, time: Symbol, low: Expr, high: Expr) -> Iterator[tuple[Expr, Expr, Expr]]:
@@ -243,7 +280,11 @@ def _tidied(total: Expr, by_candidates: bool) -> Expr:
     standardising, back = _standardised(total)
     total = total.xreplace(standardising)
     opened = tidy(sympy.expand(total, power_exp=False))
-    return min(sympy.factor_terms(opened), opened, tidy(total), key=size).xreplace(back)
+    # Textbooks write the Weibull's in 1 - EulerGamma.
+    rest = sympy.Dummy(positive=True)
+    in_rest = tidy(sympy.expand(opened.xreplace({S.EulerGamma: 1 - rest}), power_exp=False))
+    forms = [sympy.factor_terms(opened), opened, tidy(total), in_rest.xreplace({rest: 1 - S.EulerGamma})]
+    return min(forms, key=size).xreplace(back)
 
 
 def _standardised(total: Expr) -> tuple[dict[Expr, Expr], dict[Expr, Expr]]:

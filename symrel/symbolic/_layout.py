@@ -1,6 +1,6 @@
 """Which kinds of row a derivation covers, and what its data symbols are worth on a sample."""
 
-from collections.abc import Hashable, Iterable, Mapping
+from collections.abc import Iterable, Mapping
 from dataclasses import dataclass
 from functools import cached_property
 from itertools import combinations
@@ -11,7 +11,7 @@ from sympy import Expr, S
 
 from symrel._display import listed
 from symrel._errors import DataError, ModelError
-from symrel.data._candidates import as_set, set_text
+from symrel.data._candidates import Label, as_set, set_text
 from symrel.data._data import Data
 from symrel.symbolic._symbols import Notation
 
@@ -21,7 +21,7 @@ _EXTRAS = ("count", "entry")
 # Without data or candidates, every possible set is written out for up to this many components.
 _MOST_COMPONENTS_SPELLED_OUT = 3
 
-Candidates = frozenset[Hashable]
+Candidates = frozenset[Label]
 
 
 @dataclass(frozen=True, eq=False)
@@ -33,7 +33,7 @@ class Layout:
     kinds: tuple[str, ...]
     counted: bool
     late: bool
-    labels: tuple[Hashable, ...]
+    labels: tuple[Label, ...]
     sets: Mapping[str, tuple[Candidates, ...]] | None
     data: Data | None
 
@@ -66,7 +66,7 @@ class Layout:
             return 1 - self.indicator("exact")
         return self.base(kind)[self.symbols.i]
 
-    def member(self, label: Hashable) -> Expr:
+    def member(self, label: Label) -> Expr:
         return self.symbols.member(label)[self.symbols.i]
 
     @cached_property
@@ -133,17 +133,16 @@ class Layout:
         return self.data
 
 
-def layout_of(data: Data, symbols: Notation, labels: tuple[Hashable, ...], most_sets: int) -> Layout:
+def layout_of(data: Data, symbols: Notation, labels: tuple[Label, ...], most_sets: int) -> Layout:
     """The layout of a sample."""
     masks = {kind: mask for kind, mask in _masks(data).items() if mask.any()}
     everyone = frozenset(labels)
     for code, one in enumerate(data._sets if labels else ()):
-        rows = np.flatnonzero(data._set_codes == code) if not one <= everyone else ()
-        if len(rows):
+        if not one <= everyone and (rows := np.flatnonzero(data._set_codes == code)).size:
             _refuse_labels(f"{data._row_name(int(rows[0])).capitalize()} names", one, labels)
 
     def sets_of(mask: np.ndarray) -> set[Candidates]:
-        return {(labels and data._sets[code]) or everyone for code in np.unique(data._set_codes[mask])}
+        return {data._sets[code] & everyone or everyone for code in np.unique(data._set_codes[mask])}
 
     found = {kind: sets_of(mask) for kind, mask in masks.items() if kind in FAILURES}
     is_few = len(set().union(*found.values())) <= most_sets
@@ -156,7 +155,7 @@ def layout_for(
     rows: str | Iterable[str] | None,
     candidates: Iterable[object] | None,
     symbols: Notation,
-    labels: tuple[Hashable, ...],
+    labels: tuple[Label, ...],
 ) -> Layout:
     """The layout of a sample that is only described."""
     words = _row_words(rows)
@@ -180,7 +179,7 @@ def _row_words(rows: str | Iterable[str] | None) -> list[str]:
 
 
 def _described_sets(
-    candidates: Iterable[object] | None, labels: tuple[Hashable, ...]
+    candidates: Iterable[object] | None, labels: tuple[Label, ...]
 ) -> tuple[Candidates, ...] | None:
     if not labels and candidates is not None:
         raise ModelError("candidates= is for systems: a single lifetime has no candidate sets.")
@@ -198,18 +197,18 @@ def _described_sets(
     return _ordered(sets, labels)
 
 
-def every_set(labels: tuple[Hashable, ...]) -> tuple[Candidates, ...]:
+def every_set(labels: tuple[Label, ...]) -> tuple[Candidates, ...]:
     return tuple(frozenset(one) for size in range(len(labels)) for one in combinations(labels, size + 1))
 
 
-def _refuse_labels(place: str, candidates: frozenset, labels: tuple[Hashable, ...]) -> None:
+def _refuse_labels(place: str, candidates: frozenset, labels: tuple[Label, ...]) -> None:
     raise DataError(
         f"{place} {set_text(candidates - set(labels))}, which the system does not have: its components are "
         f"{listed(labels)}. Correct the label, or add the component to the system."
     )
 
 
-def _ordered(sets: Iterable[Candidates], labels: tuple[Hashable, ...]) -> tuple[Candidates, ...]:
+def _ordered(sets: Iterable[Candidates], labels: tuple[Label, ...]) -> tuple[Candidates, ...]:
     place = {label: number for number, label in enumerate(labels)}
     return tuple(sorted(sets, key=lambda one: (len(one), sorted(place[label] for label in one))))
 

@@ -12,6 +12,7 @@ from symrel.symbolic._layout import Layout
 from symrel.symbolic._working import Working
 
 _MOST_COUNTS_LISTED = 15
+_MOST_CAUTIONS = 4
 
 
 def legend(working: Working) -> Iterator[Block]:
@@ -22,9 +23,8 @@ def legend(working: Working) -> Iterator[Block]:
     yield Paragraph(" ".join(sentences))
     if layout.data is not None and layout.labels and "exact" in layout.kinds and not layout.is_unlabelled:
         yield from _counts(layout)
-    yield from map(
-        Caution, list(dict.fromkeys(note for one in working.lifetimes for note in _irregularities(one)))[:4]
-    )
+    notes = dict.fromkeys(note for one in working.lifetimes for note in _irregularities(one))
+    yield from map(Caution, list(notes)[:_MOST_CAUTIONS])
 
 
 def _rows(layout: Layout) -> Iterator[str]:
@@ -39,7 +39,7 @@ def _rows(layout: Layout) -> Iterator[str]:
         "interval": f"failed in ({low}, {high}]",
     }
     size = "" if layout.data is None else f" = {len(layout.data):,}"
-    yield f"The data are {symbols.n}{size} rows."
+    yield f"The data have {symbols.n}{size} rows."
     if len(kinds) == 1:
         yield f"Row {symbols.i} {happened[kinds[0]]}."
     elif not layout.has_intervals:
@@ -49,7 +49,7 @@ def _rows(layout: Layout) -> Iterator[str]:
         cases = (f"{plain(layout.indicator(kind))} if it {happened[kind]}" for kind in kinds)
         yield f"On row {symbols.i} one indicator is 1 and the others are 0: {listed(cases)}."
     if layout.counted:
-        yield f"It stands for {w} units."
+        yield f"Row {symbols.i} stands for {w} units."
     if layout.late:
         yield f"{z} is 1 if it entered the study late, at age {tau}."
     if "exact" in kinds and (len(kinds) > 1 or layout.counted):
@@ -74,7 +74,10 @@ def _counts(layout: Layout) -> Iterator[Block]:
     sets = (layout.sets or {}).get("exact", ())
     if 0 < len(sets) <= _MOST_COUNTS_LISTED:
         counts = (f"{layout.totals[layout.symbols.count(one, layout.labels)]:.10g}" for one in sets)
-        yield Table(["candidate set", "failures"], list(zip(map(set_text, sets), counts, strict=True)))
+        yield Table(
+            ["candidate set", "failures" + " at known times" * layout.has_intervals],
+            list(zip(map(set_text, sets), counts, strict=True)),
+        )
 
 
 def _irregularities(curves: Curves) -> Iterator[str]:

@@ -5,10 +5,21 @@ from collections.abc import Iterator
 import sympy
 from sympy import Function, Mul, log
 
+from symrel._display import listed
 from symrel.symbolic._contributions import Curves, uses_hazard
 from symrel.symbolic._layout import Layout
-from symrel.symbolic._narrator import Narrator, Piece, Sides, added, better_form, derivative_table, listing
-from symrel.symbolic._typeset import LIKELIHOOD, LOG_LIKELIHOOD, Step, step
+from symrel.symbolic._narrator import (
+    Narrator,
+    Piece,
+    Sides,
+    added,
+    better_form,
+    derivative_table,
+    in_normal_terms,
+    listing,
+)
+from symrel.symbolic._printers import LIKELIHOOD, LOG_LIKELIHOOD
+from symrel.symbolic._typeset import Step, step
 from symrel.symbolic._working import Working
 
 S, F, f, h = map(Function, "SFfh")
@@ -17,7 +28,7 @@ S, F, f, h = map(Function, "SFfh")
 def lifetime_steps(working: Working, curves: Curves) -> Iterator[Step]:
     narrator, layout = Narrator(working), working.layout
     pieces = _pieces(layout, by_hazard=False)
-    yield _model_step(curves, layout)
+    yield _model_step(curves, narrator)
     yield _likelihood_step(pieces, layout)
     yield step("Take logarithms: the product becomes a sum.", [(LOG_LIKELIHOOD, added(pieces, layout))])
     if uses_hazard(curves, layout):
@@ -61,8 +72,8 @@ def _derivative_steps(narrator: Narrator, pieces: list[Piece], functions: Sides)
     yield narrator.general_information(pieces)
 
 
-def _model_step(curves: Curves, layout: Layout) -> Step:
-    time = curves.model.time
+def _model_step(curves: Curves, narrator: Narrator) -> Step:
+    time, layout = curves.model.time, narrator.layout
     sides = [(S(time), curves.survival)]
     reasons = []
     if "left" in layout.kinds:
@@ -74,7 +85,8 @@ def _model_step(curves: Curves, layout: Layout) -> Step:
     if uses_hazard(curves, layout):
         sides.append((h(time), curves.hazard))
         reasons.append("the hazard h = f/S")
-    return step(", ".join(["The model: the survival function S", *reasons]) + ".", sides)
+    reason = f"The model: {listed(['the survival function S', *reasons])}."
+    return step(reason, in_normal_terms(sides, narrator.shorthand))
 
 
 def _pieces(layout: Layout, by_hazard: bool) -> list[Piece]:

@@ -9,22 +9,25 @@ import sympy
 from sympy import Add, Derivative, Expr, Function, Symbol
 
 from symrel._errors import ModelError
+from symrel.formulas._budget import OutOfTime, within
 from symrel.models._tidy import size
 from symrel.symbolic._calculus import derivative, leaves
 from symrel.symbolic._layout import Layout
+from symrel.symbolic._printers import EVERY_SET, LOG_LIKELIHOOD, SET_COUNT
 from symrel.symbolic._shorthand import Shorthand
 from symrel.symbolic._sums import RowSum, collected, tidy_if_small
 from symrel.symbolic._symbols import ROLES
-from symrel.symbolic._typeset import EVERY_SET, LOG_LIKELIHOOD, Step, step
+from symrel.symbolic._typeset import Step, step
 from symrel.symbolic._working import Working, pairs
 
 # By order of derivative: the estimated bulk that is worth writing out, and the size that is then shown.
 _MOST_TRIED = (1500, 1500, 1500)
 _MOST_SHOWN = (330, 560, 520)
+_MOST_SHORTENED = 1000  # more than names could bring down to what is shown
+_SECONDS = 20
 _LONGEST_PART = 24
 _LONGEST_SUMMAND = 45
 _GENERIC_NAMES = ("theta", "omega", "xi", "zeta", "nu", "chi", "upsilon", "iota")
-SET_COUNT = sympy.Dummy("K", integer=True, positive=True)
 
 Sides = list[tuple[Expr, Expr]]
 
@@ -64,6 +67,7 @@ class Narrator:
         spare = (Symbol(name, real=True) for name in (*_GENERIC_NAMES, *map("theta_{}".format, range(99))))
         self.theta, self.omega = islice((one for one in spare if one.name not in own), 2)
         self.shorthand = self.new_shorthand()
+        self._is_too_long = False
 
     def new_shorthand(self, time: Symbol | None = None, suffix: str = "") -> Shorthand:
         symbols = self.layout.symbols
@@ -72,14 +76,22 @@ class Narrator:
 
     def written_out(self, order: int, reason: str) -> list[Step] | None:
         """The log-likelihood, score or information in the model's own formulas, if it is short enough."""
-        if self.working.bulk(order) > _MOST_TRIED[order]:
+        if self._is_too_long or self.working.bulk(order) > _MOST_TRIED[order]:
             return None
         try:
-            sums = self._sums(order)
-        except ModelError:
+            steps = within(_SECONDS, lambda: self._written_out(order, reason))
+        except (ModelError, OutOfTime):
+            steps = None
+        # The information is longer than the score.
+        self._is_too_long = steps is None and order > 0
+        return steps
+
+    def _written_out(self, order: int, reason: str) -> list[Step] | None:
+        sums = self._sums(order)
+        parts = [term.part for one in sums.values() for term in one.terms]
+        if sum(map(size, parts)) > _MOST_SHORTENED:
             return None
         shorthand = deepcopy(self.shorthand)
-        parts = [term.part for one in sums.values() for term in one.terms]
         names = shorthand.learn_normal(parts) + shorthand.learn(parts, _LONGEST_PART)
         short = {left: one.rewritten(lambda x: _shortened(x, shorthand)) for left, one in sums.items()}
         if any(size(term.part) > _LONGEST_SUMMAND for one in short.values() for term in one.terms):
@@ -142,10 +154,21 @@ def listing(reason: str, sides: Sides, shorthand: Shorthand) -> list[Step]:
     """A step whose formulas are shortened by names, after a step that gives those names."""
     terms = [term for _, right in sides for term in Add.make_args(right)]
     names = shorthand.learn_normal(terms) + shorthand.learn(terms, _LONGEST_PART)
-    short = [
-        (left, Add(*(_shortened(term, shorthand) for term in Add.make_args(right)))) for left, right in sides
-    ]
+    short = [(left, _shortened_by_term(right, shorthand)) for left, right in sides]
     return [*_naming(names), step(reason, short)] if sides else []
+
+
+def in_normal_terms(sides: Sides, shorthand: Shorthand) -> Sides:
+    """Equations with the normal density and tail in place of erfc, followed by what those mean."""
+    if not (names := shorthand.learn_normal([right for _, right in sides])):
+        return sides
+    return [(left, _shortened_by_term(right, shorthand)) for left, right in sides] + names
+
+
+def _shortened_by_term(formula: Expr, shorthand: Shorthand) -> Expr:
+    short = Add(*(_shortened(term, shorthand) for term in Add.make_args(formula)))
+    numbers = Add(*(term for term in Add.make_args(short) if term.is_number))
+    return short - numbers + collected(numbers)
 
 
 def _slope(expression: Expr, parameters: tuple[Symbol, ...], time: Symbol) -> Expr:

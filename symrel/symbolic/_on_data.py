@@ -16,7 +16,7 @@ from symrel.formulas._print import plain
 from symrel.symbolic._calculus import leaves
 from symrel.symbolic._contributions import Components, Curves
 from symrel.symbolic._evaluate import values_of
-from symrel.symbolic._symbols import ROLES
+from symrel.symbolic._symbols import ROLES, Notation
 from symrel.symbolic._working import Working
 
 
@@ -33,7 +33,8 @@ def evaluated(working: Working, formula: Any, params: Any) -> Any:
 
 
 def _numbers(working: Working, formulas: Iterable[Any], params: Any) -> list[float]:
-    expressions = [_expression(formula) for formula in formulas]
+    rows = {Notation.avoiding(working.model.parameters).n: working.layout.symbols.n}
+    expressions = [_expression(formula).xreplace(rows) for formula in formulas]
     needed = frozenset().union(*map(leaves, expressions))
     sums = {total for expression in expressions for total in expression.atoms(sympy.Sum)}
     layout = working.layout
@@ -91,7 +92,7 @@ def _given(working: Working, needed: frozenset[Expr], params: Any) -> dict[Expr,
         if not isinstance(value, Real | sympy.Number) or not math.isfinite(value):
             raise ModelError(f"The value of {symbol} must be a finite number, not {value!r}.")
         low, high = working.model.bounds.get(symbol.name, (-math.inf, math.inf))
-        if not low <= value <= high:
+        if not low <= float(value) <= high:
             raise ModelError(f"{symbol} = {value:g} is outside its range, from {low:g} to {high:g}.")
         known[symbol] = float(value)
     return known

@@ -49,13 +49,16 @@ def solve_overlap(
     writer = _Writer([*unknowns, *counts, total], point)
     found = {part: writer.coefficients(polynomial, part) for part, polynomial in _polynomials(rows, point)}
     written = {part: tuple(map(writer.brief, found[part])) for part in sorted(found)}
-    if len(found) < len(unknowns):
+    # One polynomial may be missing, since the shares add up to 1.
+    if len(found) < len(unknowns) - (degree > 2):
         return Overlap("too_large", degree, point, written)
 
     shares = [
-        writer.brief(-found[part][0]) / written[part][1] if len(found[part]) == 2 else unknown
+        writer.brief(-found[part][0]) / written[part][1] if len(found.get(part, ())) == 2 else unknown
         for part, unknown in enumerate(unknowns)
     ]
+    for part in set(range(len(shares))) - set(found):
+        shares[part] = 1 - Add(*shares[:part], *shares[part + 1 :])
     if degree != 2:
         return Overlap("solved", degree, point, written, tuple(shares))
     quadratics = {part: own for part, own in found.items() if len(own) == 3}

@@ -43,6 +43,10 @@ class _StandIns:
         return expression.xreplace({symbol: meaning for meaning, symbol in self._symbols.items()})
 
 
+def is_always_positive(score: Expr) -> bool:
+    return bool(_StandIns().hidden(score).is_positive)
+
+
 def _is_never_negative(summand: Expr) -> bool:
     if isinstance(summand, Piecewise):
         return all(_is_never_negative(value) for value, _ in summand.args)

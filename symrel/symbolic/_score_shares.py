@@ -1,13 +1,11 @@
 """The score equations of a series system with proportional hazards, solved through closed_form."""
 
-from collections.abc import Hashable
-
 import sympy
 from sympy import Expr, Symbol
 
 from symrel._display import listed
+from symrel.data._candidates import Label
 from symrel.data._data import Data
-from symrel.models._tidy import tidy
 from symrel.symbolic._calculus import leaves
 from symrel.symbolic._closed_form import ClosedForm, closed_form
 from symrel.symbolic._contributions import Components
@@ -45,13 +43,15 @@ def by_shares(working: Working, score: Equations, notes: list[str]) -> tuple[Equ
     solved = {parameter: value for parameter, value in solved.items() if value is not None}
     notes += _notes(form, layout)
     remaining = {one: left.xreplace(solved) for one, left in score.items() if one not in solved}
-    return solved, remaining | {shape: _shape_equation(clock, exposure, shape, working) for shape in shapes}
+    return solved, remaining | {
+        shape: _shape_equation(parts, clock, exposure, shape, working) for shape in shapes
+    }
 
 
 def _closed_form(layout: Layout) -> ClosedForm:
     """With data, the formulas are those that hold for its counts."""
-    source: Data | list[frozenset[Hashable]] = list(layout.all_sets) if layout.data is None else layout.data
-    return closed_form(source, components=layout.labels)  # type: ignore[arg-type]
+    source: Data | list[frozenset[Label]] = list(layout.all_sets) if layout.data is None else layout.data
+    return closed_form(source, components=layout.labels)
 
 
 def _notes(form: ClosedForm, layout: Layout) -> list[str]:
@@ -89,11 +89,11 @@ def _exposure(clock: Expr, working: Working) -> Expr:
     return _exposure_sum(clock, working).formula(working.layout)
 
 
-def _shape_equation(clock: Expr, exposure: Expr, shape: Symbol, working: Working) -> Expr:
+def _shape_equation(parts: Components, clock: Expr, exposure: Expr, shape: Symbol, working: Working) -> Expr:
     """At their estimates the rates add up to r/exposure, and the candidate sets drop out."""
-    layout, time, curves = working.layout, working.model.time, working.lifetimes[0]
+    layout = working.layout
     failed = layout.indicator("exact")
-    log_pace = curves.log(tidy(clock.diff(time))).xreplace({time: layout.symbols.t[layout.symbols.i]})
+    log_pace = parts.log_pace(layout.symbols.t[layout.symbols.i])
     of_failures = RowSum.of([(failed, log_pace)]).derivative(shape).formula(layout)
     return (
         of_failures

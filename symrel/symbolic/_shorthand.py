@@ -9,7 +9,7 @@ from sympy.core.function import AppliedUndef
 
 from symrel.models._tidy import size, tidy
 from symrel.symbolic._calculus import leaves
-from symrel.symbolic._typeset import NORMAL_TAIL
+from symrel.symbolic._printers import NORMAL_TAIL
 
 _NORMAL_DENSITY = Function("phi")
 _LETTERS = "ABDEGJKMPQVWXY"
@@ -115,8 +115,8 @@ class Shorthand:
     def _in_normal_terms(self, expression: Expr) -> Expr:
         if not self._standardised:
             return expression
-        rules = {}
-        for time in leaves(expression) & self._times:
+        rules: dict[Expr, Expr] = {}
+        for time in leaves(expression) & self._times or [self._time]:
             for argument, name in self._standardised.items():
                 z = name.func(time) if isinstance(name, AppliedUndef) else name
                 rules |= _normal_rules(expression, argument.xreplace({self._time: time}), z)

@@ -8,32 +8,26 @@ from typing import Any
 import sympy
 from sympy import Expr, Symbol
 
-from symrel._display import (
-    Block,
-    Caution,
-    Displayed,
-    Heading,
-    Paragraph,
-    Table,
-    as_latex,
-    as_markdown,
-    listed,
-)
+from symrel._display import Block, Caution, Heading, Paragraph, Table, listed
 from symrel._errors import DataError
 from symrel.formulas._budget import OutOfTime, within
 from symrel.symbolic._calculus import leaves
+from symrel.symbolic._contributions import Curves
 from symrel.symbolic._derivation import Derivation, derive
-from symrel.symbolic._score_roots import NO_ROOT, root_of, substituted
+from symrel.symbolic._estimators import Hat
+from symrel.symbolic._narrator import Narrator
+from symrel.symbolic._prose import Worded, as_latex, as_markdown
+from symrel.symbolic._score_roots import NO_ROOT, is_always_positive, root_of, substituted
 from symrel.symbolic._score_shares import by_shares
-from symrel.symbolic._typeset import equation, typeset
+from symrel.symbolic._typeset import Step, equation, typeset
 
 _SECONDS = 10
 _LONGEST_SHOWN = 12
-_CONDITION = "This holds where it gives values inside the parameters' domains, which takes a failure."
+_CONDITION = "This needs at least one failure, and values inside the parameters' domains."
 
 
 @dataclass(frozen=True, repr=False, eq=False)
-class ScoreSolution(Displayed):
+class ScoreSolution(Worded):
     """The result of :func:`solve_score`.
 
     >>> import symrel as sr
@@ -41,7 +35,7 @@ class ScoreSolution(Displayed):
     Solving the score equations of exp(-lam*t)
     Setting the score to 0 gives
         lam = r/sum(t_i)
-    This holds where it gives values inside the parameters' domains, which takes a failure.
+    This needs at least one failure, and values inside the parameters' domains.
     """
 
     _derivation: Derivation
@@ -73,7 +67,7 @@ class ScoreSolution(Displayed):
         r"""The solution as a LaTeX fragment, for a document that loads amsmath.
 
         >>> import symrel as sr
-        >>> r"\lambda = \frac{r}{" in sr.solve_score(sr.derive("exp(-lam*t)")).latex()
+        >>> r"\hat{\lambda} = \frac{r}{" in sr.solve_score(sr.derive("exp(-lam*t)")).latex()
         True
         """
         return as_latex(self._blocks())
@@ -90,18 +84,23 @@ class ScoreSolution(Displayed):
     def _blocks(self) -> Sequence[Block]:
         blocks: list[Block] = [Heading(f"Solving the score equations of {self._derivation.model.name}")]
         if self._solved:
-            blocks += [
-                Paragraph("Setting the score to 0 gives"),
-                *_shown(_unnested(self._solved)),
-                *self._on_data,
-            ]
+            hats = {one: Hat(one.name) for one, _ in self._solved}
+            sides = [(hats[one], value.xreplace(hats)) for one, value in _unnested(self._solved)]
+            blocks += [Paragraph("Setting the score to 0 gives"), *_shown(sides), *self._on_data]
         if self._unsolved:
             names = listed(parameter for parameter, _ in self._unsolved)
             blocks.append(
                 Paragraph(f"No closed form was found for {names}; sr.fit finds the maximum. What remains is")
             )
-            blocks += _shown([(sympy.S.Zero, left) for _, left in self._unsolved])
+            sides = list(dict.fromkeys((sympy.S.Zero, left) for _, left in self._unsolved))
+            blocks += _shown(sides if self._solved else self._untouched_score() or sides)
         return blocks + [Caution(note) for note in self._notes]
+
+    def _untouched_score(self) -> list[tuple[Expr, Expr]]:
+        """The score equations with the derivation's short names, if they are short enough to write out."""
+        *names, score = Narrator(self._derivation._working).written_out(1, "") or [Step("")]
+        equations = dict.fromkeys((sympy.S.Zero, one.rhs) for one in score.equations)
+        return [*equations, *(one.args for step in names for one in step.equations)]
 
     @cached_property
     def _on_data(self) -> list[Block]:
@@ -174,7 +173,8 @@ class _Solver:
     def __init__(self, derivation: Derivation) -> None:
         self.working = derivation._working
         self.state: tuple[dict[Symbol, Expr], dict[Symbol, Expr]]
-        self.state = {}, dict(zip(derivation.parameters, derivation.score, strict=True))
+        self.score = dict(zip(derivation.parameters, derivation.score, strict=True))
+        self.state = {}, self.score
         self.notes: list[str] = []
 
     def run(self) -> None:
@@ -200,13 +200,24 @@ class _Solver:
                 return True
         return False
 
+    def _on_the_support(self) -> Iterator[str]:
+        curves, layout = self.working.parts, self.working.layout
+        if not isinstance(curves, Curves) or not curves.has_ends:
+            return
+        start = curves.model.support[0]
+        if layout.data is None and layout.kinds != ("exact",):
+            yield "The formulas hold if every time lies inside the support. With data, they allow for others."
+        if start in self.score and not layout.has_intervals and is_always_positive(self.score[start]):
+            yield f"The likelihood rises with {start}, whose estimate is therefore the earliest failure time."
+
     def _explain(self) -> None:
         unsolved, irregular = self.state[1], self.working.moving_breaks
         if irregular:
             self.notes.append(
                 f"A break in the model moves with {listed(irregular)}, so the maximum need not be a root of "
-                "the score: a threshold is often estimated by the first failure."
+                "the score."
             )
+        self.notes += self._on_the_support()
         if idle := [one for one, left in unsolved.items() if left == 0 and one not in irregular]:
             self.notes.append(
                 f"The equation for {listed(idle)} holds at any value: the data cannot determine it."

@@ -94,7 +94,9 @@ def _random_counts(found: Estimators, seed: int) -> dict[Expr, Any]:
         division = found.divisions.get(members)
         weights = [Rational(draw(1, 10**6)) for _ in counted]
         if division and division.overlap and division.overlap.coefficients:
-            point = elimination.sample(incidence, elimination.positive_weights(incidence), seed + 1)
+            near = elimination.positive_weights(incidence)
+            assert near is not None  # or there would be no polynomials
+            point = elimination.sample(incidence, near, seed + 1)
             unknowns = (found.spelled_out(found.unknown(part)) for part in group.parts)
             known.update(zip(unknowns, map(Rational, point.shares), strict=True))
             weights = list(map(Rational, point.counts))

@@ -60,7 +60,9 @@ class RowSum:
         return RowSum(tuple(term._replace(constant=-term.constant) for term in self.terms), self.units)
 
     def rewritten(self, rewrite: Callable[[Expr], Expr]) -> "RowSum":
-        return self._from(term._replace(part=rewrite(term.part)) for term in self.terms)
+        return self._from(
+            Term(rewrite(constant), weight, rewrite(part)) for constant, weight, part in self.terms
+        )
 
     def _from(self, pieces: Iterable[Term]) -> "RowSum":
         like: dict[tuple[Expr, Expr], list[Expr]] = defaultdict(list)
@@ -137,7 +139,8 @@ def tidy_if_small(expression: Expr) -> Expr:
 
 
 def _constant_and_varying(product: Expr) -> tuple[Expr, Expr]:
-    fixed, varying = [], []
+    fixed: list[Expr] = []
+    varying: list[Expr] = []
     for factor in Mul.make_args(product):
         if factor.is_Add and factor is not product:
             multiple, factor = _signed(factor)
@@ -153,7 +156,8 @@ def _time_absorbed(product: Expr) -> Expr:
         if factor.is_Pow and factor.base.is_Mul and factor.exp.is_Add and factor.exp.as_coeff_Add()[0] < 0:
             fixed, time = _constant_and_varying(factor.base)
             if time in factors:
-                return product / (factor * time * fixed) * factor.base ** (factor.exp + 1)
+                others = (other for other in factors if other not in (factor, time))
+                return Mul(*others, factor.base ** (factor.exp + 1), 1 / fixed)
     return product
 
 

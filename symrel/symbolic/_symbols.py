@@ -18,7 +18,7 @@ write out, ``c_2[i]`` is 1 if component 2 is a candidate on row i.
 """
 
 from collections.abc import Hashable, Iterable, Iterator
-from dataclasses import dataclass, fields
+from dataclasses import dataclass, fields, replace
 from itertools import islice
 from typing import Any
 
@@ -69,9 +69,14 @@ class Notation:
 
         def used(role: str) -> Any:
             options = [_symbol(role, name) for name in islice(_names(role), 3)]
+            options += map(_complete, options[:]) if role == "n" else ()
             return next((symbol for symbol in reversed(options) if symbol in present), options[0])
 
         return cls(*map(used, ROLES))
+
+    def of_complete_sample(self) -> "Notation":
+        """With an n that carries the assumption ``complete``: every row is one failure, so r = n."""
+        return replace(self, n=_complete(self.n))
 
     def total(self, term: sympy.Expr) -> sympy.Expr:
         """The sum of a term over the rows."""
@@ -107,6 +112,10 @@ def _symbol(role: str, name: str) -> Any:
     if role in _SCALARS:
         return sympy.Symbol(name, **_SCALARS[role])
     return sympy.IndexedBase(name, **(_POSITIVE if role in _TIMES_AND_COUNTS else _WHOLE))
+
+
+def _complete(n: sympy.Symbol) -> sympy.Symbol:
+    return sympy.Symbol(n.name, **_SCALARS["n"], complete=True)
 
 
 def set_name(labels: Iterable[Hashable], among: Iterable[Hashable] | None = None) -> str:

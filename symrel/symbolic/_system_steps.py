@@ -1,28 +1,32 @@
 """The worked derivation for a system: once per family, and assembled by the chain rule."""
 
 from collections import defaultdict
-from collections.abc import Hashable, Iterator
+from collections.abc import Iterator
 from dataclasses import dataclass
 
 import sympy
 from sympy import Add, Expr, Function, Integral, Sum, Symbol, log
 
 from symrel._display import listed
+from symrel.data._candidates import Label
 from symrel.symbolic._calculus import derivative
 from symrel.symbolic._contributions import TIME_OF_FAILURE, Components, Curves, written_size
 from symrel.symbolic._layout import FAILURES, Candidates, Layout
 from symrel.symbolic._narrator import (
-    SET_COUNT,
     Narrator,
     Piece,
     Sides,
     added,
     better_form,
     derivative_table,
+    in_normal_terms,
     listing,
     partial,
 )
-from symrel.symbolic._typeset import EVERY_SET, LOG_LIKELIHOOD, MEMBER, Step, step
+from symrel.symbolic._printers import EVERY_SET, LOG_LIKELIHOOD, MEMBER, SET_COUNT
+from symrel.symbolic._shares import components
+from symrel.symbolic._shorthand import Shorthand
+from symrel.symbolic._typeset import Step, step
 from symrel.symbolic._working import Working
 
 _MOST_FAMILIES = 6
@@ -40,11 +44,11 @@ _CONDITIONS = (
 )
 
 
-@dataclass(frozen=True)
+@dataclass(frozen=True, eq=False)
 class _Family:
     """Components whose formulas differ only in the label on their parameters."""
 
-    labels: list[Hashable]
+    labels: list[Label]
     curves: Curves
     renaming: dict[Symbol, Symbol]
 
@@ -55,7 +59,7 @@ class _Family:
     @property
     def title(self) -> str:
         return (
-            f"component j = {listed(self.labels, 6)}" if len(self.labels) > 1 else f"component {self.index}"
+            f"components j = {listed(self.labels, 6)}" if len(self.labels) > 1 else f"component {self.index}"
         )
 
     def named(self, letter: str) -> Expr:
@@ -68,7 +72,11 @@ class _Family:
 def system_steps(working: Working, parts: Components) -> Iterator[Step]:
     narrator, layout = Narrator(working), working.layout
     families = _families(parts)
-    yield from _model_steps(parts, families, narrator.time)
+    shown = {
+        one: narrator.new_shorthand(one.curves.model.time, f"_{one.index}")
+        for one in families[:_MOST_FAMILIES]
+    }
+    yield from _model_steps(parts, families, shown, narrator.time)
     yield from map(step, _CONDITIONS)
     pieces = _pieces(parts, layout)
     yield step(
@@ -76,18 +84,18 @@ def system_steps(working: Working, parts: Components) -> Iterator[Step]:
         [(LOG_LIKELIHOOD, added(pieces, layout))],
     )
     if parts.has_constant_hazards and not layout.has_intervals and layout.sets is not None:
-        yield from _collapsed_steps(narrator, families)
+        yield from _collapsed_steps(narrator)
         return
     if (
         0 < len(layout.all_sets) <= _MOST_SETS_LISTED
         and sum(map(len, layout.all_sets)) <= 4 * _MOST_SETS_LISTED
     ):
         yield step("Write out the candidate sets that occur.", [(LOG_LIKELIHOOD, _set_by_set(parts, layout))])
-    yield from _written_out_steps(narrator, parts, pieces, families)
+    yield from _written_out_steps(narrator, parts, pieces, shown)
 
 
 def _families(parts: Components) -> list[_Family]:
-    groups: dict[tuple[Expr, ...], list[Hashable]] = defaultdict(list)
+    groups: dict[tuple[Expr, ...], list[Label]] = defaultdict(list)
     renamings = {}
     for label, one in parts.curves.items():
         own = (parameter for parameter in one.model.parameters if parameter.name.endswith(f"_{label}"))
@@ -97,15 +105,19 @@ def _families(parts: Components) -> list[_Family]:
     return [_Family(labels, parts.curves[labels[0]], renamings[labels[0]]) for labels in groups.values()]
 
 
-def _model_steps(parts: Components, families: list[_Family], t: Symbol) -> Iterator[Step]:
+def _model_steps(
+    parts: Components, families: list[_Family], shown: dict[_Family, Shorthand], t: Symbol
+) -> Iterator[Step]:
     letter, word = ("h", "hazard") if parts.is_series else ("f", "density")
-    for family in families[:_MOST_FAMILIES]:
+    for family, shorthand in shown.items():
         curves = family.curves
         sides = [(family.named("R"), curves.survival), (family.named(letter), getattr(curves, word))]
         reason = f"The reliability and the {word} of {family.title}."
-        yield step(reason, [(name, family.own(formula)) for name, formula in sides])
+        yield step(
+            reason, in_normal_terms([(name, family.own(formula)) for name, formula in sides], shorthand)
+        )
     if others := [label for family in families[_MOST_FAMILIES:] for label in family.labels]:
-        yield step(f"The same goes for component {listed(others)}: see sr.derive(system.components[label]).")
+        yield step(f"The same goes for {components(others)}: see sr.derive(system.components[label]).")
     count = len(parts.curves)
     if parts.is_series:
         yield step(
@@ -189,7 +201,7 @@ def _set_by_set(parts: Components, layout: Layout) -> Expr:
     return added(pieces + _survival_pieces(parts, layout), layout)
 
 
-def _collapsed_steps(narrator: Narrator, families: list[_Family]) -> Iterator[Step]:
+def _collapsed_steps(narrator: Narrator) -> Iterator[Step]:
     reasons = [
         "With constant hazards, the data enter only through the counts and the total time on test.",
         "The score: differentiate term by term.",
@@ -209,19 +221,17 @@ def _collapsed_steps(narrator: Narrator, families: list[_Family]) -> Iterator[St
 
 
 def _written_out_steps(
-    narrator: Narrator, parts: Components, pieces: list[Piece], families: list[_Family]
+    narrator: Narrator, parts: Components, pieces: list[Piece], shown: dict[_Family, Shorthand]
 ) -> Iterator[Step]:
     letter, word = ("h", "hazard") if parts.is_series else ("f", "density")
     yield from narrator.written_out(0, "Substitute the components' formulas.") or ()
     if not narrator.working.model.parameters:
         return
-    shown = families[:_MOST_FAMILIES]
-    shorthands = [narrator.new_shorthand(one.curves.model.time, f"_{one.index}") for one in shown]
     yield narrator.general_score(pieces)
     for order in (1, 2):
         yield narrator.chain_rule(order)
         yield from _assembly_steps(narrator, parts, order)
-        for family, shorthand in zip(shown, shorthands, strict=True):
+        for family, shorthand in shown.items():
             reason = f"{('First', 'Second')[order - 1]} derivatives for {family.title}; all others are 0."
             yield from listing(reason, _table(family, letter, word, order), shorthand)
         if order == 1:

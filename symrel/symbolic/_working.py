@@ -1,7 +1,7 @@
 """The sums behind a derivation, each worked out when it is first asked for."""
 
 from collections.abc import Iterable
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from functools import cached_property
 
 from sympy import Symbol
@@ -42,9 +42,13 @@ class Working:
         parts = Curves(model) if isinstance(model, Lifetime) else Components(model)
         labels = tuple(parts.curves) if isinstance(parts, Components) else ()
         if data is None:
-            return cls(model, parts, layout_for(rows, candidates, symbols, labels))
-        collapses = isinstance(parts, Components) and parts.has_constant_hazards
-        return cls(model, parts, layout_of(data, symbols, labels, _MOST_COUNTS if collapses else _MOST_SETS))
+            layout = layout_for(rows, candidates, symbols, labels)
+        else:
+            collapses = isinstance(parts, Components) and parts.has_constant_hazards
+            layout = layout_of(data, symbols, labels, _MOST_COUNTS if collapses else _MOST_SETS)
+        if layout.kinds == ("exact",) and not layout.counted:
+            layout = replace(layout, symbols=symbols.of_complete_sample())
+        return cls(model, parts, layout)
 
     @property
     def lifetimes(self) -> list[Curves]:

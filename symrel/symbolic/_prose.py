@@ -1,0 +1,85 @@
+"""Sets the symbols in a sentence, such as t_i or f = h S, as mathematics."""
+
+import re
+import uuid
+from collections.abc import Callable, Iterable
+from dataclasses import replace
+
+from symrel import _display as display
+from symrel._display import Block, Caution, Displayed, Paragraph
+from symrel.formulas._names import GREEK, GREEK_LETTERS
+
+# Only letters, digits and these operators are matched, so nothing in a user's label can become markup.
+_STEM = "|".join([*sorted(GREEK - {"omicron"}), "[A-Za-z]"])
+_NAME = rf"(?:{_STEM})(?:_[A-Za-z0-9]+)*"
+_SYMBOL = rf"(?![aAI] [a-z]{{2}})(?:log )?{_NAME}(?:\({_NAME}\))?(?![\w'’])"
+_OPERAND = rf"(?:-dS/d{_NAME}\b|{_SYMBOL}|[0-9]+(?:\.[0-9]+)?(?![\w%]|[.,][0-9]))"
+_FORMULA = re.compile(rf"(?<![\w.'’{{-]){_SYMBOL}(?:(?: (?:[-+=<>]|[<>]=) |/| (?=[A-Z]\b)){_OPERAND})*")
+_TOKEN = re.compile(r"([A-Za-z]+)((?:_[A-Za-z0-9]+)*)|[<>]=?")
+_LETTERS = {name: letter for letter, name in reversed(GREEK_LETTERS.items())}
+
+
+class Worded(Displayed):
+    """A result whose sentences have symbols in them."""
+
+    def _repr_html_(self) -> str:
+        return _rendered(self._blocks(), display.as_html, _in_html)
+
+
+def as_latex(blocks: Iterable[Block]) -> str:
+    return _rendered(blocks, display.as_latex, _in_latex)
+
+
+def as_markdown(blocks: Iterable[Block]) -> str:
+    return _rendered(blocks, display.as_markdown, _in_latex)
+
+
+def _rendered(
+    blocks: Iterable[Block], render: Callable[[list[Block]], str], typeset: Callable[[str], str]
+) -> str:
+    """Each formula is held aside under a mark while the words around it are escaped."""
+    mark, formulas = uuid.uuid4().hex, []
+
+    def held(found: re.Match[str]) -> str:
+        formulas.append(found[0])
+        return mark
+
+    marked = [
+        replace(block, text=_FORMULA.sub(held, block.text))
+        if isinstance(block, Paragraph | Caution)
+        else block
+        for block in blocks
+    ]
+    in_turn = map(typeset, formulas)
+    return re.sub(mark, lambda _: next(in_turn), render(marked))
+
+
+def _subscripts(text: str) -> list[str]:
+    """The row's index goes first, as in the formulas: d_C_i is d with i, C below."""
+    return sorted(text.split("_")[1:], key=lambda subscript: subscript != "i")
+
+
+def _in_latex(formula: str) -> str:
+    def token(found: re.Match[str]) -> str:
+        stem = found[1]
+        if stem is None:
+            return {"<=": r"\le", ">=": r"\ge"}.get(found[0], found[0])
+        below = [x if len(x) == 1 or x.isdigit() else rf"\mathrm{{{x}}}" for x in _subscripts(found[2])]
+        return "\\" * (stem in GREEK or stem == "log") + stem + f"_{{{','.join(below)}}}" * bool(below)
+
+    return f"${_TOKEN.sub(token, formula)}$"
+
+
+def _in_html(formula: str) -> str:
+    def token(found: re.Match[str]) -> str:
+        stem = found[1]
+        if stem is None:
+            return {"<=": "&le;", ">=": "&ge;", "<": "&lt;", ">": "&gt;"}[found[0]]
+        below = ",".join(_subscripts(found[2]))
+        return (
+            stem
+            if stem == "log"
+            else f"<i>{_LETTERS.get(stem, stem)}</i>" + f"<sub>{below}</sub>" * bool(below)
+        )
+
+    return _TOKEN.sub(token, formula)
