@@ -35,13 +35,11 @@ def grid_links(rows, columns):
 def ladder_reliability(sections, p):
     """Each section adds two rails and a rung. The state is which of its two far junctions are reached."""
     q = 1 - p
-    both, one = 0, 1  # the chances that both are reached, and that just one is
-    top_less_bottom = 1
+    both, one = 1, 0  # the chances that both are reached, and that just one is
     for _ in range(sections):
         reached = both * (1 - q**2) + one * p
         both, one = both * p**2 * q + reached * p, (both * 2 * p * q + one * p) * q
-        top_less_bottom *= p * q
-    return both + (one - top_less_bottom) / 2
+    return both + one / 2
 
 
 def polynomial_rows():
@@ -50,7 +48,8 @@ def polynomial_rows():
     assert sympy.Poly(found, P) == sympy.Poly(tail, P)
     yield "20-out-of-40: build and exact polynomial", f"{seconds:.3f} s", "under 1 s", seconds < 1
 
-    links = grid_links(2, 21)[1:]  # no rung at the source
+    # Both rails start at the source, in place of a first rung.
+    links = [((0, 0) if start == (1, 0) else start, end) for start, end in grid_links(2, 21)[1:]]
     seconds, found = fastest(lambda: sr.Structure.from_network(links, (0, 0), (1, 20)).reliability(P))
     p = sympy.Rational(9, 10)
     assert len(links) == 60 and found.subs(P, p) == ladder_reliability(20, p)

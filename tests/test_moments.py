@@ -160,7 +160,14 @@ def test_typed_families_by_quadrature(statement, unit):
 
 def test_an_inverse_gaussian_typed_as_a_density():
     model = sr.Lifetime(density="sqrt(l/(2*pi*t^3))*exp(-l*(t - m)^2/(2*m^2*t))")
-    assert list(sr.moment_ratios(model, 0.25)) == approx(scipy_ratios(stats.invgauss(0.25)), rel=1e-6)
+    for shape in (0.25, 0.03):
+        assert list(sr.moment_ratios(model, shape)) == approx(scipy_ratios(stats.invgauss(shape)), rel=1e-6)
+
+
+def test_a_typed_familys_start_has_the_samples_mean():
+    start = sr.moment_distances(BEARINGS, "1 - (1 - exp(-l*t))^a")["start"].iloc[0]
+    mean = (mpmath.digamma(start["a"] + 1) + mpmath.euler) / start["l"]
+    assert float(mean) == approx(BEARINGS.time.mean(), rel=1e-6)
 
 
 def test_a_limit_found_by_quadrature():

@@ -247,6 +247,12 @@ def test_disagreement_shows_a_state():
         Structure(paths=[{1}, {2, 3}], cuts=[{1, 2}])
 
 
+def test_names_stay_text_in_latex():
+    formula = Structure.series(["50% valve", "pump_a"]).reliability()
+    assert set(map(str, formula.free_symbols)) == {r"p_{\text{50\% valve}}", "p_pump_a"}
+    assert r"p_{\text{50\% valve}}" in sympy.latex(formula)
+
+
 def test_labels():
     assert Structure(paths=[{"p10", "p2"}, {"<b>"}]).labels == ("p2", "p10", "<b>")
     assert Structure.series(["3", np.int64(1)]).labels == (1, 3)
@@ -280,7 +286,7 @@ def test_labels():
         (lambda s: s.reliability([0.5, np.nan, 0.5, 0.5]), "component 2 is nan"),
         (lambda s: s.reliability(["p", 2, 0.5, 0.5]), "component 2 is 2"),
         (lambda s: s.reliability([0.5, 0.5]), "4 components .* 2 values"),
-        (lambda s: s.reliability({1: 0.5}), "2, 3 and 4 has no value"),
+        (lambda s: s.reliability({1: 0.5}), "no value for component 2, 3 and 4"),
         (lambda s: s.reliability({5: 0.5}), "no component 5"),
         (lambda s: s.reliability("exp(-t)"), "is the text"),
         (lambda s: s.reliability(1j), "Cannot read"),

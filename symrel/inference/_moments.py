@@ -111,9 +111,9 @@ def _named(models: Any) -> list[tuple[str, Model]]:
 
 
 def _model(given: Any) -> Model:
-    return (
-        _PAPERS_FAMILIES[given]() if isinstance(given, str) and given in _PAPERS_FAMILIES else as_model(given)
-    )
+    by_name = {name.lower(): family for name, family in _PAPERS_FAMILIES.items()}
+    family = by_name.get(given.lower().replace("-", "")) if isinstance(given, str) else None
+    return family() if family else as_model(given)
 
 
 def _row(curve: MomentCurve, nearest: Nearest, data: Data) -> dict[str, Any]:

@@ -21,6 +21,7 @@ _NODE_COUNTS = (80, 160, 640, 2560)
 _NODES_AT_ONCE = 10_000  # a survival function may itself be a quadrature
 _WANTED, _TOLERATED, _HOPELESS = 1e-8, 1e-5, 0.1  # a kink in the survival function slows convergence
 _FIRST_NODE, _LAST_NODE, _PILOT_NODES = -3.2, 18.0, 30
+_VANISHED = -1e30  # a log tail beyond which nothing but overflow can follow
 _LEAST_SPREAD = 1e-7  # of log T; below it, rounding in log t would show
 
 
@@ -96,7 +97,9 @@ class _Side:
         log_tail = self.model._log("survival" if is_above else "cdf", log_t, self.values[rows])
         # A formula may overflow far out. If that matters, the jump shows in the error estimate.
         log_tail = np.where(np.isnan(log_tail), -np.inf, log_tail)
-        never_rises = (log_tail <= np.minimum.accumulate(log_tail, axis=1).clip(-30) + 1e-6).all(axis=1)
+        least = np.minimum.accumulate(log_tail, axis=1)
+        log_tail = np.where(least < _VANISHED, -np.inf, log_tail)
+        never_rises = (log_tail <= least.clip(-30) + 1e-6).all(axis=1)
         log_y = np.log(-np.expm1(-distance)) + is_above * distance
         logs = np.log(_ORDERS * stretch) + (_ORDERS - 1) * log_y + shift + log_tail
         return np.where(never_rises[:, None], logs, np.nan)

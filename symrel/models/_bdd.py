@@ -3,6 +3,7 @@
 OxiDD builds them. They are then copied out as tuples, which can be pickled and evaluated on arrays.
 """
 
+import os
 from collections.abc import Iterable, Iterator, Mapping, Sequence
 from contextlib import contextmanager
 from dataclasses import dataclass
@@ -17,6 +18,7 @@ from symrel._errors import ModelError
 FAILED, WORKS = 0, 1
 MAX_NODES = 1_000_000
 _CACHED_OPERATIONS = 2**17
+_STACK_BYTES = 2**25
 _VALUES_AT_ONCE = 2**19
 
 Node = tuple[int, int, int]
@@ -127,6 +129,9 @@ class Builder:
 
 
 def new_manager(kind: Any, variables: int) -> Any:
+    # Each manager's thread reserves a gigabyte of stack by default and frees it late, so under a limit on
+    # address space a few structures would abort Python.
+    os.environ.setdefault("OXIDD_STACK_SIZE", str(_STACK_BYTES))
     manager = kind(MAX_NODES, _CACHED_OPERATIONS, 1)
     manager.add_vars(variables)
     return manager

@@ -8,7 +8,7 @@ from typing import Any
 import numpy as np
 import sympy
 
-from symrel._display import listed
+from symrel._display import escape_latex, listed
 from symrel._errors import ModelError
 from symrel.models._structure_labels import Label, as_label
 
@@ -36,7 +36,7 @@ def read_chances(labels: Sequence[Label], p: Any, q: Any) -> Numbers | Formulas:
     if p is not None and q is not None:
         raise ModelError("Give the components' reliabilities p or their unreliabilities q, not both.")
     if p is None and q is None:
-        return tuple(sympy.Symbol(f"p_{label}") for label in labels)
+        return tuple(map(_symbol, labels))
     name, given = ("p", p) if q is None else ("q", q)
     entries = _by_label(labels, given) if hasattr(given, "items") else _by_position(labels, given)
     if entries.dtype == object:
@@ -55,12 +55,19 @@ def read_chances(labels: Sequence[Label], p: Any, q: Any) -> Numbers | Formulas:
     return Numbers(pair[q is not None], pair[q is None], entries.shape[1:])
 
 
+def _symbol(label: Label) -> sympy.Symbol:
+    # sympy copies a symbol's name into LaTeX as it stands.
+    text = escape_latex(str(label))
+    is_plain = text == str(label).replace("_", r"\_")
+    return sympy.Symbol(f"p_{label}" if is_plain else rf"p_{{\text{{{text}}}}}")
+
+
 def _by_label(labels: Sequence[Label], given: Any) -> np.ndarray:
     values = {as_label(label): value for label, value in given.items()}
     if unknown := [label for label in values if label not in labels]:
         raise ModelError(f"There is no component {listed(unknown)}: the components are {listed(labels)}.")
     if missing := [label for label in labels if label not in values]:
-        raise ModelError(f"Component {listed(missing)} has no value: give one for every component.")
+        raise ModelError(f"There is no value for component {listed(missing)}: give one for each.")
     if len(values) < len(list(given.items())):
         raise ModelError("A component has two values: give one for each component.")
     arrays = [_array(values[label]) for label in labels]

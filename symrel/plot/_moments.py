@@ -123,5 +123,7 @@ def _set_viewpoint(chart: Any, kind: str, points: Array, floor: float) -> None:
     chart.view_init(*_VIEWPOINTS[kind])
     chart.set_box_aspect((4, 4, 3 if kind == "3d" else 2), zoom=0.88)
     chart.locator_params(nbins=5)
+    for axis in (chart.xaxis, chart.yaxis, chart.zaxis):
+        axis.labelpad = 9
     for x, y, z in points:  # a plumb line shows how far back the sample lies
         chart.plot([x, x], [y, y], [floor, z], color=INK, linestyle=":", linewidth=0.8)
