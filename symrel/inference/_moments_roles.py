@@ -114,11 +114,18 @@ def rescaled(model: Model, values: Array, scale: Sequence[int], log_factor: floa
         return result
 
     def misses(positions: Array) -> Array:
-        return np.nan_to_num(log_quantiles(model, probabilities, moved(positions)[None])[0] - target).clip(
-            -1e4, 1e4
-        )
+        return np.nan_to_num(
+            log_quantiles(model, probabilities, moved(positions)[None])[0] - target, nan=1e4
+        ).clip(-1e4, 1e4)
 
-    start = [_to_line(values[place], bounds[place]) for place in scale]
+    def on_line(guess: Array) -> Array:
+        return np.array([_to_line(value, bounds[place]) for value, place in zip(guess, scale, strict=True)])
+
     with np.errstate(all="ignore"):
+        # Most such parameters carry a power of the unit of time, which the slopes reveal.
+        slopes = np.nan_to_num(_quantile_slopes(model, values)[:, list(scale)])
+        powers = np.linalg.lstsq(slopes, np.ones(len(slopes)), rcond=1e-7)[0]
+        guesses = (on_line(values[list(scale)] * np.exp(k * log_factor)) for k in (0, powers))
+        start = min((x for x in guesses if np.isfinite(x).all()), key=lambda x: np.abs(misses(x)).max())
         found = least_squares(misses, start, xtol=1e-13, ftol=1e-13, gtol=1e-13, max_nfev=60)
     return moved(found.x) if np.abs(found.fun).max() < 1e-6 else None
