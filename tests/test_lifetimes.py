@@ -145,6 +145,7 @@ def test_far_tails_keep_their_digits():
 )
 def test_mean_and_quantile_formulas(model, values, reference):
     at = dict(zip(model.parameters, values, strict=True))
+    assert not model.mean().has(sympy.Integral)
     assert float(model.mean().subs(at)) == pytest.approx(reference.mean())
     assert float(model.quantile(0.2).subs(at)) == pytest.approx(reference.ppf(0.2))
 
@@ -180,3 +181,12 @@ def test_models_survive_pickling():
 def test_misuse_names_the_value_and_the_remedy(call, complaint):
     with pytest.raises(sr.ModelError, match=complaint):
         call()
+
+
+def test_quantiles_where_the_hazard_cancels_far_out():
+    model = sr.Lifetime("1 - (1 - exp(-l t))^a").given({"l": 0.1, "a": 814})
+    assert model.quantile(0.5) == pytest.approx(-10 * math.log(1 - 0.5 ** (1 / 814)))
+    fatigue = sr.Lifetime("Phi((sqrt(b/t) - sqrt(t/b))/a)").given({"a": 0.05, "b": 3000})
+    assert fatigue.quantile([0.01, 0.9]) == pytest.approx(
+        stats.fatiguelife(0.05, scale=3000).ppf([0.01, 0.9])
+    )

@@ -1,5 +1,6 @@
 import numpy as np
 import pytest
+import sympy
 
 import symrel as sr
 
@@ -76,3 +77,18 @@ def test_a_common_shape_can_be_tested():
 def test_a_system_and_a_lifetime_are_not_compared_on_masked_data():
     with pytest.raises(sr.ModelError, match="cannot be compared"):
         sr.compare([sr.Weibull(), sr.series([sr.Weibull()] * 2)], sr.datasets.usher_guess())
+
+
+def test_a_symmetric_start_does_not_make_other_combinations_seem_estimable():
+    fit = unusual_fit(sr.series([sr.Exponential()] * 2), [{1, 2}] * 12, "not_identifiable")
+    assert fit.estimable.index.tolist() == ["lambda_1 + lambda_2"]
+
+
+def test_labels_stay_text_in_formulas():
+    system = sr.series({"50%": sr.Exponential(), "$a$": sr.Exponential()})
+    assert r"50\%" in sympy.latex(system.hazard()) and r"\$a\$" in sympy.latex(system.hazard() ** 2)
+    data = sr.Data([1, 2, 3], candidates=[{"50%"}, {"$a$"}, {"$a$"}])
+    fit, derivation = sr.fit(system, data), sr.derive(system, data)
+    assert np.array(derivation.evaluate(derivation.information, fit.params), float) == pytest.approx(
+        fit.information.to_numpy(), abs=1e-6
+    )

@@ -1,6 +1,7 @@
 import brute_force_systems as brute
 import numpy as np
 import pytest
+import sympy
 from hypothesis import given
 from hypothesis import strategies as st
 from scipy import integrate, stats
@@ -168,3 +169,15 @@ def test_many_components_with_few_candidates_each():
         2 * at - ahead - behind, rel=1e-3
     )
     assert abs(ahead - behind) < 0.01 * (2 * at - ahead - behind)
+
+
+@pytest.mark.parametrize(
+    "system", [sr.series([sr.Weibull()] * 2, shared=["beta"]), sr.parallel([sr.Exponential()] * 2)]
+)
+@pytest.mark.parametrize("time", [None, 2, (1, 3)])
+def test_cause_probabilities_and_means_in_closed_form(system, time):
+    values = dict(zip(system.parameters, (1.7, 0.4, 2.2), strict=False))
+    formulas = [*system.cause_probabilities(time), system.mean()]
+    assert not any(formula.has(sympy.Integral) for formula in formulas)
+    expected = [*system.given(values).cause_probabilities(time), system.given(values).mean()]
+    assert [float(formula.subs(values)) for formula in formulas] == pytest.approx(expected)

@@ -100,6 +100,8 @@ def _on_plateau(likelihood: Likelihood, anchor: Array, start: Array, best: Climb
     If the top is reached at finite values the point stays put; if it lies at a limit the point keeps going.
     """
     scale = max(1.0, float(likelihood.data.count.sum()) / 1000)
+    # Off any symmetry of the start, where every symmetric quantity would seem constant along a ridge.
+    anchor = anchor + np.random.default_rng(0).uniform(-0.3, 0.3, len(anchor))
     stages = [start]
     for strength in (1e-5, 1e-7, 1e-9):
         stages.append(_tethered(likelihood, anchor, strength * scale, stages[-1]).points[0])

@@ -10,6 +10,7 @@ import sympy
 from sympy import Expr, S, Symbol
 
 from symrel._errors import ModelError
+from symrel.formulas._print import latex
 from symrel.models._calculus import first_checked, running_integral
 from symrel.models._domains import NOUNS, Examination
 from symrel.models._logspace import Bounds, LogSpace
@@ -31,8 +32,16 @@ _OUTSIDE = {
 }
 
 
+class _Literal(Symbol):
+    """A name that holds a user's label, which sympy's own LaTeX would read as markup."""
+
+    def _latex(self, printer: Any, **_: Any) -> str:
+        return latex(Symbol(self.name))
+
+
 def parameter_symbol(name: str, bounds: Bounds) -> Symbol:
-    return Symbol(name, positive=True) if bounds[0] >= 0 else Symbol(name, real=True)
+    kind = _Literal if set(name) & set("%$&#{}\\^~<>") else Symbol
+    return kind(name, positive=True) if bounds[0] >= 0 else kind(name, real=True)
 
 
 @lru_cache(maxsize=256)

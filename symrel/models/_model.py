@@ -1,7 +1,7 @@
 """What a lifetime and a system have in common: five functions, a mean and quantiles."""
 
 from abc import ABC, abstractmethod
-from collections.abc import Callable, Iterable, Mapping
+from collections.abc import Iterable, Mapping
 from functools import cached_property
 from math import inf
 from typing import Any, Self
@@ -13,12 +13,10 @@ from sympy import Expr, Symbol
 from symrel._display import Displayed, listed
 from symrel._errors import ModelError
 from symrel.formulas._names import canonical
-from symrel.formulas._print import plain
-from symrel.models._calculus import agrees, first_checked, isolated
 from symrel.models._domains import describe
 from symrel.models._logspace import Bounds
 from symrel.models._summaries import log_quantiles, means
-from symrel.models._tidy import log_expanded, tidy
+from symrel.models._summary_formulas import SHARE, mean_formula, quantile_formula
 
 Array = np.ndarray
 
@@ -241,35 +239,7 @@ class Model(Displayed, ABC):
 
     @cached_property
     def _mean_formula(self) -> Expr:
-        (start, end), t, survival = self._support, self.time, self.survival()
-
-        def directly() -> Expr:
-            return _converging(start + sympy.integrate(sympy.expand_mul(survival), (t, start, end)))
-
-        def in_log_time() -> Expr:
-            x = sympy.Dummy(real=True)
-            exponent = sympy.expand(log_expanded(self.density()).subs(t, sympy.exp(x)) + 2 * x)
-            constant, varying = exponent.as_independent(x, as_Add=True)
-            whole_line = sympy.integrate(sympy.exp(varying), (x, -sympy.oo, sympy.oo), conds="none")
-            return sympy.simplify(sympy.exp(constant) * whole_line)
-
-        def by_density() -> Expr:
-            return _converging(sympy.integrate(t * self.density(), (t, start, end)))
-
-        attempts = [in_log_time, directly] if survival.has(sympy.erf, sympy.erfc) else [directly, by_density]
-        values = self._valid_values()
-        closed = first_checked(attempts, self._checker(values, means(self, values)))
-        return start + sympy.Integral(survival, (t, start, end)) if closed is None else closed
-
-    def _checker(self, values: Array, expected: Array, **fixed: float) -> Callable[[Expr], bool]:
-        def holds(formula: Expr) -> bool:
-            others = {symbol: fixed[symbol.name] for symbol in formula.free_symbols if symbol.name in fixed}
-            points = (dict(zip(self.parameters, row.tolist(), strict=True)) | others for row in values)
-            return all(
-                agrees(formula, at, wanted) for at, wanted in zip(points, expected.tolist(), strict=True)
-            )
-
-        return holds
+        return mean_formula(self)
 
     def quantile(self, p: Any = None) -> Any:
         """The time by which a share p has failed; infinite if so many never fail.
@@ -287,10 +257,10 @@ class Model(Displayed, ABC):
                 next(name for name in ("p", "q", "u", "p_0") if name not in self._names), positive=True
             )
         if isinstance(p, sympy.Basic) and not p.is_number:
-            return self._quantile_formula.xreplace({_SHARE: p})
+            return self._quantile_formula.xreplace({SHARE: p})
         shares = as_probabilities(p)
         if self.parameters and shares.ndim == 0:
-            return self._quantile_formula.xreplace({_SHARE: sympy.Rational(str(float(shares)))})
+            return self._quantile_formula.xreplace({SHARE: sympy.Rational(str(float(shares)))})
         result = np.exp(log_quantiles(self, shares.ravel(), self._no_free_parameters("quantile at many p")))[
             0
         ]
@@ -298,50 +268,7 @@ class Model(Displayed, ABC):
 
     @cached_property
     def _quantile_formula(self) -> Expr:
-        survival, values = self.survival(), self._valid_values()
-        checks = [
-            self._checker(values, np.exp(log_quantiles(self, np.array([share]), values))[:, 0], _share=share)
-            for share in (0.02, 0.09)
-        ]
-
-        def holds(formula: Expr) -> bool:
-            return all(check(formula) for check in checks)
-
-        def by_solving() -> Expr | None:
-            return next(filter(holds, sympy.solve(survival - (1 - _SHARE), self.time, check=False)), None)
-
-        def by_undoing() -> Expr | None:
-            return isolated(survival, 1 - _SHARE, self.time) or isolated(
-                self.cumulative_hazard().replace(_is_power_of_product, sympy.expand_power_base),
-                -sympy.log(1 - _SHARE),
-                self.time,
-            )
-
-        closed = None if survival.has(sympy.Piecewise) else first_checked([by_undoing, by_solving], holds)
-        if closed is None:
-            raise ModelError(
-                f"No closed form was found for the quantile, which solves {plain(survival)} = 1 - p. "
-                "Fix the parameters with .given({...}) and pass a number for p."
-            )
-        return closed
-
-
-_SHARE = Symbol("_share", positive=True)
-
-
-def _is_power_of_product(part: sympy.Basic) -> bool:
-    return bool(part.is_Pow and part.args[0].is_Mul)
-
-
-def _converging(integral: Expr) -> Expr:
-    """sympy leaves an integral as it was where it diverges."""
-    folded = sympy.piecewise_fold(integral)
-    if isinstance(folded, sympy.Piecewise):
-        cases = (
-            (sympy.oo if case.has(sympy.Integral) else _converging(case), when) for case, when in folded.args
-        )
-        return sympy.Piecewise(*cases)
-    return min(tidy(sympy.gammasimp(integral)), tidy(integral), key=sympy.count_ops)
+        return quantile_formula(self)
 
 
 def _as_numbers(values: Any, what: str) -> Array:

@@ -38,6 +38,8 @@ def log_quantiles(model: "Model", probabilities: Array, values: Array) -> Array:
             low, high = np.where(beyond, low, at), np.where(beyond, at, high)
             move = (target - level) * np.exp(level - at - model._log("hazard", at, values))
             trusted = (at + move >= low) & (at + move <= high) & (np.abs(move) <= np.abs(last_move) / 2)
+            # Far out the hazard may cancel to nonsense, and with it the step.
+            trusted &= (np.abs(move) > 1e-9) | (np.abs(target - level) < 1e-3)
             last_move = np.where(
                 done, 0.0, np.where(trusted & np.isfinite(level), move, (low + high) / 2 - at)
             )

@@ -24,6 +24,7 @@ from symrel.models._lifetime import Lifetime, as_model
 from symrel.models._logspace import Bounds
 from symrel.models._model import Model, as_times, by_name
 from symrel.models._structure import Structure
+from symrel.models._summary_formulas import share_formulas
 from symrel.models._tidy import merged_powers
 
 if TYPE_CHECKING:
@@ -216,9 +217,12 @@ class System(Model):
         lambda_1/(lambda_1 + lambda_2)
         """
         mask = self._mask(candidates)
-        if self.parameters or (isinstance(time, sympy.Basic) and not time.is_number):
-            return self._by_label(self._share_formulas(time, mask), "probability")
+        if isinstance(time, sympy.Basic) and not time.is_number:
+            return self._by_label(share_formulas(self, time, time, mask), "probability")
         lower, upper = _span(time)
+        if self.parameters:
+            start, end = (sympy.Rational(str(edge)) if edge < inf else sympy.oo for edge in (lower, upper))
+            return self._by_label(share_formulas(self, start, end, mask), "probability")
         shares = cause_shares(self, np.array([lower]), np.array([upper]), mask[None], np.zeros((1, 0)))[0]
         if np.isnan(shares).any():
             raise ModelError("Under this model no such failure can happen, so it has no probable cause.")
@@ -232,25 +236,6 @@ class System(Model):
                 f"The candidate {unknown[0]!r} is not one of the components, {listed(map(repr, labels))}."
             )
         return np.array([label in chosen or not chosen for label in labels])
-
-    def _share_formulas(self, time: Any, mask: Array) -> list[Expr]:
-        rates = self._component_formulas("hazard") if self._structure._is_series else self._cause_formulas()
-        total = sympy.Add(*(rate for rate, is_in in zip(rates, mask, strict=True) if is_in))
-        shares = [
-            sympy.factor_terms(rate / total) if is_in else sympy.S.Zero
-            for rate, is_in in zip(rates, mask, strict=True)
-        ]
-        if isinstance(time, sympy.Basic):
-            return [share.subs(self.time, time) for share in shares]
-        lower, upper = _span(time)
-        if lower == upper or not any(share.has(self.time) for share in shares):
-            return [share.subs(self.time, lower) for share in shares]
-        limits = (self.time, sympy.Float(lower) if lower else 0, sympy.Float(upper))
-        masses = [
-            sympy.Integral(g, limits) if is_in else sympy.S.Zero
-            for g, is_in in zip(self._cause_formulas(), mask, strict=True)
-        ]
-        return [mass / sympy.Add(*masses) for mass in masses]
 
     def inspection_order(self, time: Any = None, candidates: Any = None, costs: Any = None) -> "pd.DataFrame":
         """The order in which to inspect components after a failure, to find its cause soonest.
