@@ -3,32 +3,9 @@
 Each question pairs a reference with its answers. An answer's label is "right" or the name of its slip.
 """
 
-import re
 from functools import cache
 
 import symrel as sr
-
-# What a hint must say to count as naming each slip.
-SLIPS = {
-    "sign": r"\bsign\b",
-    "factor": r"constant factor",
-    "missing": r"[Tt]erms? (is|are) missing",
-    "extra": r"extra (constant )?term",
-    "n for r": r"used n .* for r ",
-    "r for n": r"used r .* for n ",
-    "failures": r"sum over the failures where",
-    "all units": r"sum over all units where",
-    "rate": r"rate (and|for) a scale",
-    "chain": r"chain rule",
-    "S for F": r"S and F",
-    "Hessian": r"Hessian",
-    "entry": r"[Ee]ntry",
-    "exponent": r"exponent",
-    "power of sum": r"of a sum is not",
-    "domain": r"part of the domain",
-    "count": r"count is missing",
-    "swap": r"swapped|another name",
-}
 
 
 @cache
@@ -383,20 +360,3 @@ QUESTIONS = {
         """,
     ),
 }
-
-
-def answers(name):
-    """The (label, answer) pairs of one question."""
-    lines = QUESTIONS[name][2].strip().splitlines()
-    return [tuple(part.strip() for part in line.split("|", 1)) for line in lines]
-
-
-def verdicts(name):
-    """(label, answer, verdict) for each answer to one question."""
-    reference, keywords, _ = QUESTIONS[name]
-    right = reference()
-    return [(label, answer, sr.check(answer, right, **keywords)) for label, answer in answers(name)]
-
-
-def names_the_slip(label, verdict):
-    return bool(re.search(SLIPS[label], verdict.hint or ""))

@@ -24,7 +24,8 @@ _SUSPENSIONS = {"C", "S", "censored", "suspended", "suspensions"}
 _EVERY_ROW = {"all", "units"}
 _INDICES = ("i", "j", "k", "l", "m")
 _HATTED = re.compile(r"(\w+?)_?hat(_?[0-9]+)?")
-_MEANS = ("tbar", "t_bar")
+_BETWEEN_SUBSCRIPTS = re.compile(r"\s*[,_]\s*|(?<=[0-9])\s*(?=[ij]$)|(?<=^[ij])\s*(?=[0-9])")
+_MEAN = re.compile(r"([txy])_?bar")
 _MATRICES = ("pmatrix", "bmatrix", "matrix", "array", "smallmatrix")
 
 
@@ -69,8 +70,8 @@ class AnswerGrammar(Grammar):
                 return self.derivative_call(opening)
             value = self.bracket(opening)
             return self.mean(value, token) if token.name == "mean" else value
-        if token.name in _MEANS and token.name not in self.known:
-            return self.mean(sympy.Symbol("t"), token)
+        if (barred := _MEAN.fullmatch(token.name)) and token.name not in self.known:
+            return self.mean(sympy.Symbol(barred[1]), token)
         if self.at("[") and self.ahead().name in self.indices and self.ahead(2).text == "]":
             _, index, _ = self.advance(), self.advance(), self.advance()
             return sympy.IndexedBase(token.name)[sympy.Symbol(index.name)]
@@ -88,7 +89,7 @@ class AnswerGrammar(Grammar):
         if canonical(token.name) not in self.known or token.name in ("ti", "di"):
             if token.name in ("ti", "di"):
                 token = replace(token, text=token.text[0], subscript="i")
-            parts = re.split(r"\s*[,_]\s*", token.subscript)
+            parts = _BETWEEN_SUBSCRIPTS.split(token.subscript)
             index = next((part for part in (parts[-1], parts[0]) if part in self.indices), None)
             if index is not None:
                 parts.remove(index)

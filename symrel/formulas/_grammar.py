@@ -16,7 +16,7 @@ from symrel.formulas._names import canonical, is_letter
 from symrel.formulas._operators import COMPARISONS, Operators
 from symrel.formulas._tokens import Token, is_latex
 
-_CONSTANTS = {"e": sympy.E, "pi": sympy.pi, "EulerGamma": sympy.EulerGamma}
+_CONSTANTS = {"e": sympy.E, "pi": sympy.pi, "EulerGamma": sympy.EulerGamma, "gamma_E": sympy.EulerGamma}
 
 
 class Grammar(Operators):

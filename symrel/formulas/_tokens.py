@@ -90,9 +90,11 @@ _NUMBER = re.compile(r"(?:[0-9]+(?:\.(?!\.)[0-9]*)?|\.[0-9]+)(?:[eE][-+]?[0-9]+)
 _LETTER = r"[A-Za-zÀ-ÖØ-öø-ɏЀ-ӿ]"
 _WORD = re.compile(rf"(?:(?:np|numpy|math|sp|sympy)\.(?=[a-zA-Z]))?({_LETTER}(?:{_LETTER}|[0-9])*)")
 _ACCENTED = re.compile(rf"([A-Za-z{''.join(GREEK_LETTERS)}])([\u0302\u0304\u0305])")
+_HAT_THEN_SUBSCRIPT = re.compile(r"\\(?:wide)?hat\s*\{\s*(\\[A-Za-z]+|[A-Za-z])\s*\}(?=_)")
 _COMMAND = re.compile(r"\\([A-Za-z]+)")
 _SIGN = re.compile(r"\^\\prime|\^\{\\prime\}|\*\*|\.\.(?!\.)|[<>=:]=|\\[\\{}]|.", re.DOTALL)
 _BRACED_SUBSCRIPT = re.compile(r"_\s*\{((?:[^{}]|\{[^{}]*\})+)\}")
+_SUBSCRIPT_IN_A_FONT = re.compile("_" + _WORDS_IN_A_FONT.pattern)
 _PLAIN_SUBSCRIPT = re.compile(rf"_((?:{_LETTER}|[0-9])+(?:_(?:{_LETTER}|[0-9])+)*)")
 _LATEX_SUBSCRIPT = re.compile(r"_([0-9]+(?:_[0-9]+)*|[A-Za-z]{3,}(?!_)|[A-Za-z])")
 _GREEK_SUBSCRIPT = re.compile(rf"_(\\[A-Za-z]+|[{''.join(GREEK_LETTERS)}])")
@@ -112,7 +114,7 @@ def tokenize(source: str) -> list[Token]:
 
 def without_support(tokens: Sequence[Token], time: str) -> list[Token]:
     """The tokens less a closing ", t > 0", which every lifetime takes for granted."""
-    rest, condition = list(tokens[:-4]), [token.name for token in tokens[-4:-1]]
+    rest, condition = list(tokens[:-4]), [token.name.rstrip(".") for token in tokens[-4:-1]]
     if condition not in ([time, ">", "0"], [time, ">=", "0"]):
         return list(tokens)
     while rest and rest[-1].kind == "sign" and rest[-1].text in (",", ";", "if"):
@@ -175,6 +177,9 @@ class _Scanner:
             if _WORD.fullmatch(words):
                 return [self.word(words, start, spaced)]
             return self.tokens_of(words, start)
+        if match := self.take(_HAT_THEN_SUBSCRIPT):
+            name = Token("name", canonical(match[1]), start, False, len(match[1]) > 1, self.subscript())
+            return [Token("sign", "hat", start, spaced), name]
         if match := self.take(_ACCENTED):
             accent = Token("sign", "hat" if match[2] == "\u0302" else "bar", start, spaced)
             name = Token(
@@ -209,6 +214,8 @@ class _Scanner:
         if match := self.take(_BRACED_SUBSCRIPT):
             inner = _WORDS_IN_A_FONT.sub(r"\1", match[1]).strip()
             return canonical(inner) if _COMMAND.fullmatch(inner) else re.sub(r"\\[{}]", "", inner)
+        if match := self.take(_SUBSCRIPT_IN_A_FONT):
+            return match[1].strip()
         if match := self.take(_GREEK_SUBSCRIPT):
             return canonical(match[1])
         match = self.take(_LATEX_SUBSCRIPT if self.latex else _PLAIN_SUBSCRIPT)

@@ -49,9 +49,10 @@ class Probe:
         data += [notation.d[notation.i]] if (mine + reference).has(sympy.Sum) and setting.has_data else []
         self.space = Space(setting, [mine, reference, *data, *also])
         longest = max((c.denominator.bit_length() for c in self.space.constants), default=0)
-        self.digits = 15 if (mine + reference).has(sympy.Integral, sympy.meijerg) else 40 + longest // 30 * 10
+        is_slow = (mine + reference).has(sympy.Integral, sympy.meijerg)
+        self.digits = 15 if is_slow else 40 + longest // 30 * 10
         self.evaluators: list[list[Evaluator]] = []
-        points = itertools.islice(Sampler(self.space).generic(uncensored), 120)
+        points = itertools.islice(Sampler(self.space).generic(uncensored, is_slow), 120)
         for point, other in zip(points, points, strict=False):
             # Up to a constant, what counts is the change as the parameters move.
             moved = Point({**point.scalars, **{p: other.scalars[p] for p in varied}}, point.rows)
@@ -138,7 +139,9 @@ class Diagnosis:
             return "The two agree on part of the domain but not on all of it: look at the counterexample."
         explanations: list[Callable[[], str | None]] = [
             self._overall,
+            lambda: self._one_sign() if self.varied else None,  # up to a constant, 1 - x is only -x
             lambda: self._first(self.slips.named()),
+            self._one_sign,
             self._one_term,
             self._missing_factor,
             self._wrong_coefficient,
@@ -178,11 +181,12 @@ class Diagnosis:
             return "It looks as if S and F = 1 - S are mixed up."
         return "The two numbers differ."
 
+    def _one_sign(self) -> str | None:
+        flipped = (term for term in self.own_terms if self.probe.equal(self.gap, 2 * term))
+        return next((f"Check the sign of the term {_shown(term)}." for term in flipped), None)
+
     def _one_term(self) -> str | None:
         equal = self.probe.equal
-        for term in self.own_terms:
-            if equal(self.gap, 2 * term):
-                return f"Check the sign of the term {_shown(term)}."
         for term in self.own_terms:
             if equal(self.gap, term) and term != self.mine:
                 return f"There is an extra term: {_shown(term)}.{self._if_constant(term)}"

@@ -47,6 +47,10 @@ def numerator(form: Expr) -> Expr:
     return sympy.expand(above)
 
 
+def _is_erf(key: Any) -> bool:
+    return isinstance(key, tuple) and key[0] is sympy.erf
+
+
 class NormalForm:
     """One table of atoms, shared by the formulas that are compared."""
 
@@ -176,8 +180,12 @@ class NormalForm:
         if any(map(has_high_degree, parts)):
             return self._applied(node, parts)
         parts = tuple(map(sympy.cancel, parts))
-        if isinstance(node, sympy.erf) and parts[0].could_extract_minus_sign():
-            return -self._applied(node, (sympy.cancel(-parts[0]),))
+        if isinstance(node, sympy.erf):
+            # erf is odd, so both signs of an argument share the atom of whichever came first.
+            for function, (argument, *_) in (key for key in self.atoms if _is_erf(key)):
+                for sign in (1, -1):
+                    if numerator(parts[0] - sign * argument) == 0:
+                        return sign * self.atoms[function, (argument,)]
         return self._applied(node, parts)
 
     def _applied(self, node: Any, parts: tuple[Expr, ...]) -> Dummy:

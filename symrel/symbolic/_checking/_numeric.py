@@ -9,6 +9,7 @@ from typing import Any
 
 import sympy
 
+from symrel.formulas._budget import OutOfTime, within
 from symrel.symbolic._checking._corners import Region, has_endless_corners, regions, switches
 from symrel.symbolic._checking._evaluate import Evaluator, NotReal, NoValue, Point, Singular
 from symrel.symbolic._checking._sampling import Sampler, Space
@@ -16,6 +17,7 @@ from symrel.symbolic._checking._sampling import Sampler, Space
 INFINITIES = (sympy.oo, -sympy.oo)
 _FARTHEST = 500  # digits: a term this much smaller than the rest can still be seen
 _GENERIC_POINTS = 12
+_SECONDS_ON_AWKWARD_INTEGRALS = 1.0
 _MOST_GENERIC_TRIES = 300
 
 
@@ -71,21 +73,28 @@ class Search:
             self.doubt = None if self.agreed else "The values are too extreme to compare."
             return None
         wanted = 4 if self.is_slow else _GENERIC_POINTS
-        awkward = self.sampler.awkward()
-        if self.is_slow:
-            awkward = itertools.takewhile(lambda _: time.monotonic() < deadline, awkward)
-        found = self._regions() or self._generic(wanted) or self._among(awkward)
+        found = self._regions() or self._generic(wanted) or self._awkward(deadline)
         if found is None and sum(point.generic for point in self.agreed) < wanted:
             self.doubt = (
                 "Too few points were found at which both have a value. Give bounds= for the parameters."
             )
         return found
 
+    def _awkward(self, deadline: float) -> Finding | None:
+        if not self.is_slow:
+            return self._among(self.sampler.awkward())
+        # One integral at an extreme point can take all the time there is.
+        seconds = min(max(deadline - time.monotonic(), 0.0), _SECONDS_ON_AWKWARD_INTEGRALS)
+        try:
+            return within(seconds, lambda: self._among(self.sampler.awkward()))
+        except OutOfTime:
+            return None
+
     def _among(self, points: Iterable[Point]) -> Finding | None:
         return next(filter(self._counts_against, map(self.at, points)), None)
 
     def _generic(self, wanted: int) -> Finding | None:
-        for point in itertools.islice(self.sampler.generic(), _MOST_GENERIC_TRIES):
+        for point in itertools.islice(self.sampler.generic(short=self.is_slow), _MOST_GENERIC_TRIES):
             finding = self.at(point)
             if self._counts_against(finding):
                 return finding
@@ -164,7 +173,9 @@ class Search:
         for _ in range(2):
             if isinstance(rough, Outcome):
                 return Finding(rough, point)
-            finer = max(self.fine, 2 * digits) + min(rough.evaluator.reach, _FARTHEST) // 20 * 20
+            # Beyond the farthest reach agreement is never granted, so more digits would be wasted.
+            reach = rough.evaluator.reach if rough.evaluator.reach <= _FARTHEST else 0
+            finer = max(self.fine, 2 * digits) + reach // 20 * 20
             fine = self._run(point, finer)
             if isinstance(fine, Outcome):
                 return Finding(Outcome.UNCLEAR, point)

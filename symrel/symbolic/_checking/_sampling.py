@@ -113,11 +113,12 @@ class Sampler:
             few = [kinds[0], kinds[-1], kinds[0]] if len(kinds) <= 2 else kinds
             yield self.point(numbers.__next__, few[: max(2 + turn % 2, len(kinds))], small_counts=True)
 
-    def generic(self, uncensored: bool = False) -> Iterator[Point]:
+    def generic(self, uncensored: bool = False, short: bool = False) -> Iterator[Point]:
         """Points without coincidences, endlessly. Their times lie above, among or below the parameters."""
         kinds = self.space.kinds[:-1] if uncensored and len(self.space.kinds) > 1 else self.space.kinds
         for turn in itertools.count():
             rows = kinds * (2 if len(kinds) < 4 else 1) + self.random.choices(kinds, k=1 + turn % 3)
+            rows = kinds + kinds[: turn % 2] if short else rows
             point = self.point(self._moderate, rows, time_scale=(_ONE, Fraction(7), Fraction(1, 7))[turn % 3])
             yield Point(point.scalars, point.rows, generic=True)
 

@@ -280,7 +280,14 @@ class Setting:
         term = self._bound(term, dummies | {variable: index})
         # Textbooks number the failures first: 1 to r are the failures, and the rest the suspensions.
         weights = {(1, notation.r): notation.d[index], (notation.r + 1, notation.n): 1 - notation.d[index]}
-        if (low, high) in weights and self.has_data and term.has(sympy.Indexed):
+        weights[0, notation.n - 1] = sympy.S.One  # as a programmer counts
+        only_in_cells = not term.xreplace(dict.fromkeys(term.atoms(sympy.Indexed), sympy.Dummy())).has(index)
+        if (
+            (low, high) in weights
+            and (only_in_cells or low != 0)
+            and self.has_data
+            and term.has(sympy.Indexed)
+        ):
             weight, low, high = weights[low, high], 1, notation.n
             term = weight * term if isinstance(node, sympy.Sum) else term**weight
         return rebuilt(node, [term, (index, low, high)])
