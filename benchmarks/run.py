@@ -1,0 +1,60 @@
+"""Run every benchmark and write docs/benchmarks.md. Needs the ``benchmark`` extra and a quiet machine."""
+
+import importlib
+import os
+import platform
+import re
+from importlib.metadata import version
+from pathlib import Path
+
+THREADS = ("OMP_NUM_THREADS", "OPENBLAS_NUM_THREADS", "MKL_NUM_THREADS", "VECLIB_MAXIMUM_THREADS")
+TOPICS = {
+    "fitting": "Fitting a lifetime",
+    "systems": "Large systems",
+    "bootstrap": "Bootstrap and profile intervals",
+    "structures": "Structures and moment ratios",
+    "closed_forms": "Closed forms",
+    "checker": "The checker",
+    "reading": "Reading files",
+}
+LIBRARIES = ("numpy", "scipy", "sympy", "pandas", "surpyval", "lifelines", "reliability", "repyability")
+OPENING = """# Benchmarks
+
+`make benchmarks`, or `python benchmarks/run.py`, measures all of this in one run and writes this page.
+It stops if symrel and a peer disagree on an answer. Times are processor times on one thread, the least
+of several runs, unless a row says otherwise. Models are typed formulas: no family has a faster path.
+The coverage of intervals is in [simulation.md](simulation.md).
+"""
+
+
+def processor():
+    listing = Path("/proc/cpuinfo")
+    named = re.search(r"model name\s*: (.*)", listing.read_text()) if listing.exists() else None
+    return named[1] if named else platform.processor()
+
+
+def section(name):
+    module = importlib.import_module(name)
+    lines = [
+        f"## {TOPICS[name]}",
+        "",
+        module.__doc__.strip(),
+        "",
+        "| work | measured | target | met |",
+        "|---|---|---|---|",
+    ]
+    for work, measured, target, met in module.measure():
+        lines.append(
+            f"| {work} | {measured} | {target or ''} | {'' if met is None else 'yes' if met else '**no**'} |"
+        )
+        print(lines[-1], flush=True)
+    return "\n".join(lines) + "\n"
+
+
+if __name__ == "__main__":
+    os.environ.update(dict.fromkeys(THREADS, "1"), MPLBACKEND="Agg")
+    libraries = ", ".join(f"{name} {version(name)}" for name in LIBRARIES)
+    system = f"{platform.system()}, Python {platform.python_version()}"
+    machine = f"{processor()}, {os.cpu_count()} cores, {system};\n{libraries}.\n"
+    page = "\n".join([OPENING, machine, *map(section, TOPICS)])
+    (Path(__file__).parents[1] / "docs" / "benchmarks.md").write_text(page, encoding="utf-8")

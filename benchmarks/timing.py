@@ -1,0 +1,17 @@
+"""The clock that every benchmark uses."""
+
+import time
+
+
+def fastest(work, repeats=3):
+    """The least processor time of several runs, and the last result."""
+    seconds = []
+    for _ in range(repeats):
+        start = time.process_time()
+        result = work()
+        seconds.append(time.process_time() - start)
+    return min(seconds), result
+
+
+def readable(seconds):
+    return f"{seconds:.3g} s" if seconds >= 1 else f"{1000 * seconds:.3g} ms"
