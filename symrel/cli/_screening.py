@@ -90,7 +90,12 @@ def _values_blocks(values: dict[str, Any]) -> list[Block]:
     if values["reliability"] is None:
         return []
     header = ["lower", "reliability", "upper", "unreliability"]
-    return [Heading("At the given values"), Table(header, [[number(values[name], 6) for name in header]])]
+    return [Heading("At the given values"), Table(header, [[_chance(values[name]) for name in header]])]
+
+
+def _chance(value: float) -> str:
+    """Six digits, and more where they would all be nines."""
+    return number(value, 15 if 0.9999 < value < 1 else 6)
 
 
 def _equation(name: str, formula: Any) -> Block:

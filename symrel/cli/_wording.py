@@ -21,6 +21,7 @@ _PHRASES = [
     (r"\.?\bgiven\([^()]*\)", "--fix"),
     (r"\bcandidates=(?= (?:is for|names|describe))", "--sets"),
     (r"\.(history|other_maxima)\b", r"\1 in --json"),
+    (r"in \.(polynomials|sums)\b", "in --json"),
     (r"\.latex\(\)", "--latex"),
     (r"see \.information and \.covariance", "--json has them"),
     (r" To score it on data, use sr\.log_likelihood\.", " Leave one free."),

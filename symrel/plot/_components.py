@@ -95,9 +95,7 @@ def _view(subject: Subject, chosen: Iterable[Label] | None, clock: Clock) -> _Vi
         labels = [label for label, is_wanted in zip(labels, wanted, strict=True) if is_wanted]
     unknown = [label for label in _undetermined(subject) if label in labels]
     labels = [label for label in labels if label not in unknown]
-    caveat = (
-        f"Left out, as the data do not determine them: {names_of(unknown)}." if unknown else subject.caveat
-    )
+    caveat = f"Left out: {names_of(unknown)}, which the data do not determine." if unknown else subject.caveat
     if chosen is not None or len(labels) < DISTINCT_STYLES:
         return _View(system, labels, [], caveat)
     parts = system.components

@@ -25,7 +25,7 @@ from symrel.plot._style import (
     parameter_label,
 )
 from symrel.plot._subjects import trouble
-from symrel.plot._terrain import Terrain, checked_fit, chosen_places
+from symrel.plot._terrain import Terrain, checked_fit, chosen_places, interval
 
 Array = np.ndarray
 
@@ -207,7 +207,7 @@ def confidence_region(
     note(
         ax,
         _OTHERS_MAXIMISED * terrain.is_profiled,
-        "The region is open: it goes on beyond what is drawn." * bool(is_open),
+        "The region goes on beyond what is drawn." * bool(is_open),
         "Another maximum is nearly as high, so the region may have parts that are not drawn." * bool(rivals),
     )
     return ax
@@ -282,7 +282,7 @@ def _profile_curve(fit: Fit, place: int) -> tuple[Array, Array]:
 
 def _draw_interval(ax: Axes, fit: Fit, name: str, level: float, values: Array, index: int) -> str:
     """Returns what the reader should know of it."""
-    ends = fit.confint(level).loc[name].to_numpy()
+    ends = interval(fit, fit._names.index(name), level)
     if np.isnan(ends).any():
         return "There is no interval."
     height = fit.log_likelihood - normal_quantile(level) ** 2 / 2

@@ -85,8 +85,9 @@ def nothing_to_draw(ax: Axes | None, *sentences: str) -> Axes:
 
 
 def legend(ax: Axes, where: str = "best") -> None:
-    if ax.get_legend_handles_labels()[0]:
-        ax.legend(loc=where, fontsize="small", framealpha=0.85)  # type: ignore[call-overload]
+    if entries := len(ax.get_legend_handles_labels()[0]):
+        size = "small" if entries <= 7 else "x-small"
+        ax.legend(loc=where, fontsize=size, framealpha=0.85)  # type: ignore[call-overload]
 
 
 def log_axis(ax: Axes, which: str, low: float, high: float) -> None:

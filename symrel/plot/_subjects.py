@@ -1,6 +1,6 @@
 """What a figure over time is of: fits, models with given values, least-squares results and data."""
 
-from collections.abc import Mapping
+from collections.abc import Mapping, Sequence
 from dataclasses import dataclass
 from numbers import Real
 from typing import Any
@@ -8,7 +8,7 @@ from typing import Any
 import numpy as np
 from matplotlib.axes import Axes
 
-from symrel._display import listed
+from symrel._display import listed, number
 from symrel._errors import ModelError
 from symrel.data._candidates import as_label
 from symrel.data._data import Data, as_data
@@ -57,7 +57,17 @@ def subject_of(given: Any, label: object = None) -> Subject:
         return _iterated(given, label)
     model = as_model(given)
     model._no_free_parameters("figure")
-    return Subject(short(model.name if label is None else label, 44), model)
+    return Subject(short(_with_values(model) if label is None else label, 44), model)
+
+
+def _with_values(model: Model) -> str:
+    """Weibull(2, 100), so that members of one family can be told apart."""
+    values = [number(float(slot)) for slot in getattr(model, "_slots", ())]
+    return (
+        f"{model.name}{'' if model.name.isidentifier() else ' at '}({', '.join(values)})"
+        if values
+        else model.name
+    )
 
 
 def _iterated(result: UsherGuess | Picard, label: object) -> Subject:
@@ -161,5 +171,5 @@ def thinned(size: int, most: int) -> Array:
     return np.unique(np.concatenate([ends, size - 1 - ends, np.linspace(0, size - 1, most // 2).astype(int)]))
 
 
-def names_of(labels: Any) -> str:
-    return listed(short(label, 24) for label in labels)
+def names_of(labels: Sequence[object]) -> str:
+    return f"component{'s' * (len(labels) > 1)} {listed(short(label, 24) for label in labels)}"

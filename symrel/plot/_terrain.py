@@ -6,16 +6,17 @@ from typing import Any
 import numpy as np
 
 from symrel._errors import ModelError
+from symrel.inference._effort import evaluation_work
 from symrel.inference._result import Fit
-from symrel.inference._targets import parameters
+from symrel.inference._targets import Targets, parameters
 from symrel.models._model import by_name
 from symrel.numeric._likelihood import Evaluation
 from symrel.numeric._newton import Ending, maximise
 
 Array = np.ndarray
 
-# In the likelihood's coordinates, mostly logarithms: a region that goes further is drawn as open.
-FURTHEST = 7.0
+# In the likelihood's coordinates, mostly logarithms: a region that goes further is cut off.
+FURTHEST = 14.0
 _WORK = 3e7
 
 
@@ -37,6 +38,18 @@ def chosen_places(fit: Fit, wanted: Any, most: int) -> list[int]:
     return [fit._names.index(name) for name in names]
 
 
+def interval(fit: Fit, place: int, level: float) -> Array:
+    """One row of ``fit.confint(level)``, without the work for the other rows."""
+    likelihood, every = fit._likelihood, parameters(fit._likelihood)
+    one = Targets(
+        1,
+        lambda points, which: every.evaluate(points, which + place),
+        lambda ends: likelihood.values(np.repeat(ends, every.count, axis=-1))[..., [place]],
+        is_linear=True,
+    )
+    return fit._uncertainty.intervals(one, level, "profile")[0, 1:]
+
+
 class Terrain:
     """Positions are unbounded coordinates, with the chosen parameters on the last axis."""
 
@@ -54,7 +67,7 @@ class Terrain:
             whole = fit._diagnosis.covariance()
             self.covariance = whole[np.ix_(places, places)]
             self._pull = np.linalg.solve(self.covariance, whole[np.ix_(places, self._rest)])
-        work = self._likelihood.cost * (8 * len(self._peak) if self.is_profiled else 1)
+        work = evaluation_work(fit) * (8 * len(self._peak) if self.is_profiled else 1)
         self.side = int(np.clip(np.sqrt(_WORK / work), 15, 41 if self.is_profiled else 71)) | 1
 
     def values(self, positions: Array) -> Array:

@@ -5,13 +5,14 @@ from functools import partial
 from typing import Any, NamedTuple
 
 from symrel import plot
+from symrel._display import Block, Paragraph
 from symrel.models._system import System
-from symrel.report._findings import Findings
+from symrel.report._findings import METHODS, Findings
 
 _MOST_PROFILES = 6
 _LARGEST_DIAGRAM = 20
 # In the units of Findings.work.
-_SURFACE_WORK, _PROFILE_WORK = 2e5, 3e6
+_BAND_WORK, _SURFACE_WORK, _PROFILES_WORK = 1e5, 1.5e5, 1.5e6
 
 
 class Figure(NamedTuple):
@@ -23,8 +24,12 @@ class Figure(NamedTuple):
 def of_the_fit(findings: Findings) -> Iterator[Figure]:
     fit = findings.fit
     has_band = fit._has_maximum and findings.intervals.notna().any(axis=None)
-    band: dict[str, Any] = {"level": findings.level, "method": findings.method} if has_band else {}
-    yield Figure("Survival, with the product-limit estimate.", partial(plot.survival, fit, **band))
+    method = findings.method if findings.work < _BAND_WORK else "wald"
+    yield Figure(
+        "Survival, with the product-limit estimate."
+        + f" The band joins {METHODS[method]} intervals." * bool(has_band),
+        partial(plot.survival, fit, level=findings.level if has_band else None, method=method),
+    )
     yield Figure("The Weibull plot. A Weibull sample lies near a straight line.", partial(plot.weibull, fit))
     if not isinstance(system := fit._free_model, System):
         if fit._has_maximum:
@@ -44,14 +49,30 @@ def of_the_likelihood(findings: Findings) -> Iterator[Figure]:
     fit, names = findings.fit, findings.fit._names
     if fit._search is None:
         return
-    if findings.work < _SURFACE_WORK or len(names) <= 2 and findings.work < _PROFILE_WORK:
+    if _affords_surfaces(findings):
         if len(names) > 1:
             yield Figure("The log-likelihood surface.", partial(plot.surface, fit), three_d=True)
         if len(names) > 1 and fit.status == "converged" and fit._is_regular:
             yield Figure("Joint likelihood-ratio confidence regions.", partial(plot.confidence_region, fit))
         yield Figure("Newton's path from its start.", partial(plot.newton_path, fit))
-    if findings.work < _PROFILE_WORK:
-        for name in names[:_MOST_PROFILES]:
-            yield Figure(
-                f"The profile likelihood of {name}.", partial(plot.profile, fit, name, level=findings.level)
-            )
+    for name in names[: _profiles_afforded(findings)]:
+        draw = partial(plot.profile, fit, name, level=findings.level)
+        yield Figure(f"The profile likelihood of {name}.", draw)
+
+
+def _affords_surfaces(findings: Findings) -> bool:
+    return findings.work < _SURFACE_WORK * (3 if len(findings.fit._names) <= 2 else 1)
+
+
+def _profiles_afforded(findings: Findings) -> int:
+    return min(_MOST_PROFILES, int(_PROFILES_WORK / max(findings.work, 1)))
+
+
+def left_out(findings: Findings) -> list[Block]:
+    if findings.fit._search is None or (
+        _affords_surfaces(findings) and _profiles_afforded(findings) >= len(findings.fit._names)
+    ):
+        return []
+    return [
+        Paragraph("A fit this large gets only some figures of its likelihood; symrel.plot draws any of them.")
+    ]

@@ -8,6 +8,7 @@ from typing import TYPE_CHECKING
 import numpy as np
 
 from symrel._display import Block, Caution, Heading, Paragraph, Table, number
+from symrel.inference._effort import evaluation_work
 from symrel.inference._result import Fit
 from symrel.models._system import System
 
@@ -16,8 +17,8 @@ if TYPE_CHECKING:
 
 _LARGEST_MATRIX = 10
 # Kernel evaluations, times parameters squared, beyond which profiles would keep the user waiting.
-_PROFILE_WORK = 3e7
-_METHODS = {"profile": "profile-likelihood", "wald": "Wald"}
+_PROFILE_WORK = 1e7
+METHODS = {"profile": "profile-likelihood", "wald": "Wald"}
 
 
 @dataclass(frozen=True)
@@ -31,10 +32,10 @@ class Findings:
     shares: Sequence[float] = ()
     remarks: Sequence[Block] = ()
 
-    @property
+    @cached_property
     def work(self) -> float:
         """A measure of what it costs to maximise the likelihood again many times."""
-        return self.fit._likelihood.cost * len(self.fit._names) ** 2 if self.fit._search else 0
+        return evaluation_work(self.fit) * len(self.fit._names) ** 2 if self.fit._search else 0
 
     @property
     def method(self) -> str:
@@ -74,10 +75,9 @@ class Findings:
 
     def model(self) -> list[Block]:
         model = self.fit._free_model
-        is_named_in_full = (
-            not isinstance(model, System) or model.structure._is_series or model.structure._is_parallel
-        )
-        layout = [] if is_named_in_full else model.structure._blocks()[1:]  # type: ignore[attr-defined]
+        layout: Sequence[Block] = ()
+        if isinstance(model, System) and not (model.structure._is_series or model.structure._is_parallel):
+            layout = model.structure._blocks()[1:]
         return [*model._blocks(), *layout, *self.remarks]
 
     def estimates(self) -> list[Block]:
@@ -106,7 +106,7 @@ class Findings:
         if not np.isnan(ends).all():
             is_open = (ends == np.array(list(self.fit._free_model.bounds.values()))).any()
             opening = " An end at the edge of a parameter's domain is open." * bool(is_open)
-            yield Paragraph(f"These are {_METHODS[self.method]} intervals.{opening}")
+            yield Paragraph(f"These are {METHODS[self.method]} intervals.{opening}")
 
     def predictions(self) -> Iterator[Block]:
         if not self.fit._has_maximum:
@@ -124,7 +124,9 @@ class Findings:
     def system(self) -> Iterator[Block]:
         if self.components is not None:
             yield Heading("Components")
-            yield Table(["component", "mean life", "share of failures"], list(self.components.itertuples()))
+            yield Table(
+                ["component", "mean life", "chance of being the cause"], list(self.components.itertuples())
+            )
 
     def matrices(self) -> Iterator[Block]:
         fit = self.fit

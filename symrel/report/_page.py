@@ -61,7 +61,7 @@ def write_page(findings: Findings, path: str | os.PathLike[str], reword: Reword 
 
 
 def _page(findings: Findings, reword: Reword) -> str:
-    from symrel.report._figures import of_the_fit, of_the_likelihood
+    from symrel.report._figures import left_out, of_the_fit, of_the_likelihood
 
     fit = findings.fit
     with_quantiles = findings if findings.shares else replace(findings, shares=_USUAL_SHARES)
@@ -72,6 +72,7 @@ def _page(findings: Findings, reword: Reword) -> str:
         "Figures": _gallery(of_the_fit(findings)),
         "Likelihood": _html(reword([*findings.matrices(), *findings.other_maxima()]))
         + _gallery(of_the_likelihood(findings))
+        + _html(left_out(findings))
         + _iterates(fit),
         "Derivation": _html(reword(_derivation(fit))),
     }
