@@ -2,6 +2,7 @@
 
 import hashlib
 import inspect
+import warnings
 from collections import Counter
 from collections.abc import Iterable
 from dataclasses import dataclass
@@ -11,7 +12,7 @@ from typing import Any, NamedTuple
 import numpy as np
 
 from symrel._display import listed
-from symrel._errors import DataError, ModelError
+from symrel._errors import DataError, FitWarning, ModelError
 from symrel.data._candidates import set_text
 from symrel.inference import _bootstrap, _uncertainty
 from symrel.inference._fit import _named_values, fit_quietly
@@ -110,7 +111,8 @@ def replicate(design: Design, place: int, number: int) -> tuple[int, int, Outcom
         resampled = _bootstrap.bootstrap(fit, design.resamples, for_resamples)
     for row, method in enumerate(design.methods):
         if method in _uncertainty.METHODS:
-            ends[row] = fit.confint(design.level, method).to_numpy()
+            with warnings.catch_warnings(action="ignore", category=FitWarning):
+                ends[row] = fit.confint(design.level, method).to_numpy()
         elif resampled:
             ends[row] = resampled._ends(resampled._parameters, design.level, method)[0][:, 1:]
     return place, number, Outcome(fit.status, fit._estimates, ends, resampled.no_estimate if resampled else 0)

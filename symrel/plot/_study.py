@@ -13,7 +13,20 @@ from symrel.inference._study import Study
 from symrel.inference._study_design import FACTORS
 from symrel.inference._study_tables import NO_METHOD
 from symrel.models._model import by_name
-from symrel.plot._style import BLUE, GREY, INK, SKY, VERMILION, axes, line_style, literal
+from symrel.plot._style import (
+    BLUE,
+    GREY,
+    INK,
+    SKY,
+    VERMILION,
+    axes,
+    legend,
+    line_style,
+    log_axis,
+    note,
+    parameter_label,
+    short,
+)
 
 _FACTOR_LABELS = {
     "n": "sample size $n$",
@@ -31,8 +44,8 @@ def bootstrap(
 
     >>> import symrel as sr
     >>> result = sr.bootstrap(sr.fit(sr.Weibull(), sr.datasets.ball_bearings()))
-    >>> sr.plot.bootstrap(result, "beta").get_xlabel()
-    'beta'
+    >>> sr.plot.bootstrap(result, "beta").get_ylabel()
+    'resamples'
     """
     if not isinstance(result, Bootstrap):
         raise ModelError(f"This figure needs the result of sr.bootstrap, not a {type(result).__name__}.")
@@ -71,9 +84,12 @@ def bootstrap(
         "lie off the axis": ((draws < edges[0]) | (draws > edges[-1])).sum(),
     }
     notes = "".join(f"; {count} {why}" for why, count in unseen.items() if count)
-    ax.set_title(f"{result.resamples} resamples{notes}", fontsize="medium")
+    note(ax, f"{result.resamples} resamples{notes}.")
     ax.set(
-        xlabel=literal(name), ylabel="resamples", xscale="log" if is_wide else "linear", ylim=(0, 1.32 * top)
+        xlabel=parameter_label(name),
+        ylabel="resamples",
+        xscale="log" if is_wide else "linear",
+        ylim=(0, 1.32 * top),
     )
     ax.legend(loc="upper center", ncols=3, fontsize="small", frameon=False)
     return ax
@@ -110,7 +126,9 @@ def estimates(
     drawn = np.concatenate([low, high, middle.to_numpy().ravel(), [truth]])
     drawn = drawn[np.isfinite(drawn) & (drawn != 0)]
     if len(drawn) and drawn.min() > 0 and drawn.max() > 12 * drawn.min():
-        ax.set_yscale("log")
+        log_axis(ax, "y", drawn.min() / 1.2, drawn.max() * 1.2)
+    if left_out := int((table["status"] != "converged").sum()):
+        note(ax, f"{left_out} of {len(table)} replicates have no estimate and are not shown.")
     if method != NO_METHOD:
         label = f"median {_METHOD_LABELS.get(method, method)} interval"
         ax.plot(np.tile(x, 2), np.r_[middle["lower"], middle["upper"]], "_", color=VERMILION, markersize=10)
@@ -121,7 +139,7 @@ def estimates(
             beyond = x[ends[end] == edge]
             ax.plot(beyond, [edge] * len(beyond), arrow, color=VERMILION, clip_on=False, in_layout=False)
         ax.set_ylim(bottom, top)
-    return _finished(ax, factor, ticks, literal(name))
+    return _finished(ax, factor, ticks, parameter_label(name))
 
 
 def coverage(
@@ -139,8 +157,8 @@ def coverage(
 
     >>> import symrel as sr
     >>> result = sr.study(sr.Weibull(2, 100), n=[10, 40], replicates=20, methods="wald", n_jobs=1)
-    >>> sr.plot.coverage(result, "beta").get_ylabel()
-    'coverage of beta'
+    >>> sr.plot.coverage(result).get_ylabel()
+    'coverage'
     """
     table, factor, ticks = _along_one_factor(_table_of(study, parameter), fixed)
     names, methods = _chosen(table, "parameter", parameter), _chosen(table, "method", method)
@@ -163,10 +181,18 @@ def coverage(
             marker=_MARKERS[row % len(_MARKERS)],
             markersize=4,
             elinewidth=0.7,
-            label=literal(f"{label}, {names[column]}" if len(names) > 1 else label),
+            label=f"{label}, {parameter_label(names[column])}" if len(names) > 1 else label,
         )
     ax.set_ylim(top=min(ax.get_ylim()[1], 1.005))
-    return _finished(ax, factor, ticks, "coverage" if len(names) > 1 else literal(f"coverage of {names[0]}"))
+    shown = table[table["method"].isin(methods) & table["parameter"].isin(names)]
+    if (least := shown["convergence"].min()) < 1:
+        open_ends = f"Up to {shown['open_ends'].max():.0%} of ends are open." * bool(
+            shown["open_ends"].max() > 0.005
+        )
+        note(ax, f"Among replicates with an estimate (at least {least:.1%}).", open_ends)
+    return _finished(
+        ax, factor, ticks, "coverage" if len(names) > 1 else f"coverage of {parameter_label(names[0])}"
+    )
 
 
 def convergence(study: Study | pd.DataFrame, *, ax: Axes | None = None, **fixed: Any) -> Axes:
@@ -193,7 +219,14 @@ def _table_of(study: Any, parameter: Any) -> pd.DataFrame:
         if parameter is None:
             return study.pooled
         return pd.concat([study.pooled, study.summary]).drop_duplicates([*FACTORS, "method", "parameter"])
-    if isinstance(study, pd.DataFrame) and {*FACTORS, "method", "parameter", "coverage_se"} <= set(study):
+    if isinstance(study, pd.DataFrame) and {
+        *FACTORS,
+        "method",
+        "parameter",
+        "coverage_se",
+        "convergence",
+        "open_ends",
+    } <= set(study):
         return study
     raise ModelError(
         f"This figure needs the result of sr.study or its summary, not this {type(study).__name__}."
@@ -227,7 +260,7 @@ def _along_one_factor(
     levels = table[varying[0]].unique().tolist()
     has_names = any(isinstance(level, str) for level in levels)
     places = {level: float(place if has_names else level) for place, level in enumerate(levels)}
-    ticks = {x: literal(level if isinstance(level, str) else f"{level:g}") for level, x in places.items()}
+    ticks = {x: short(level if isinstance(level, str) else f"{level:g}") for level, x in places.items()}
     placed = table.assign(x=table[varying[0]].map(places)).sort_values("x", kind="stable")
     return placed, "masking" if has_names else _FACTOR_LABELS[varying[0]], ticks
 
@@ -236,6 +269,5 @@ def _finished(ax: Axes, xlabel: str, ticks: dict[float, str], ylabel: str) -> Ax
     if len(ticks) <= 8:
         ax.set_xticks(list(ticks), list(ticks.values()))
     ax.set(xlabel=xlabel, ylabel=ylabel)
-    if ax.get_legend_handles_labels()[0]:
-        ax.legend(fontsize="small")
+    legend(ax)
     return ax
