@@ -16,6 +16,7 @@ Array = np.ndarray
 
 # On a log scale, a factor of 1e13: an end beyond it is open.
 _REACH = 30.0
+_INFINITE = 1e18
 _MOST_ROUNDS = 70
 
 
@@ -96,6 +97,18 @@ class Profile:
         )
         return Held(*merged), helped
 
+    def drops_at_the_limit(self, which: Array, directions: Array, points: Array) -> Array:
+        """The least fall in log L with a parameter and one other at the ends of their domains.
+
+        Any shape will do for a component whose scale is infinite, but Newton's method cannot walk that far.
+        """
+        size = len(self._peak)
+        axes = self._targets.evaluate(points, which).gradient
+        far = points + (directions * _REACH)[:, None] * axes
+        tries = far[:, None] + _INFINITE * np.vstack([np.eye(size), -np.eye(size)]) * (axes == 0)[:, None]
+        drops = self._height - self._likelihood.value(tries.reshape(-1, size)).reshape(len(which), -1)
+        return np.where(drops > -1e-3, drops, np.inf).min(axis=1)
+
     def curve(self, target: int, grid: Array) -> Held:
         """The profile along an increasing grid, traced outwards from the maximum in both directions."""
         sides = [grid[grid < self.centres[target]][::-1], grid[grid >= self.centres[target]]]
@@ -135,8 +148,32 @@ class _Walk:
         self._inside, self._outside = np.zeros(count), np.full(count, np.inf)
         self._aims = np.minimum(roots * profile._spreads[which], 1.0)
         self._tension, self._retries = np.zeros(count), np.zeros(count, int)
+        self._distances, self._last_reached = np.full((2, count), np.nan)
+        self._begin_at_other_peaks()
         self._next_start = self._points.copy()
-        self._distances = np.full(count, np.nan)
+
+    def _begin_at_other_peaks(self) -> None:
+        """A lower peak within the cut-off belongs to the interval, though a valley lies between."""
+        profile, count = self._profile, len(self._which)
+        if not count or not len(profile._restarts):
+            return
+        drops = profile._height - profile._likelihood.value(profile._restarts)
+        if (np.abs(drops) < 1e-6).any():
+            return  # an equal peak is a relabelling, and the interval is for this labelling
+        for point, drop in zip(profile._restarts, drops, strict=True):
+            target = profile._targets.evaluate(np.tile(point, (count, 1)), self._which).value
+            reached = self._directions * (target - profile.centres[self._which])
+            beyond = (drop > 0) & (drop < self._roots**2 / 2) & (reached > self._aims)
+            self._points[beyond], self._inside[beyond] = point, reached[beyond]
+            self._aims[beyond] = 1.1 * reached[beyond]
+
+    def _will_not_yield(self, active: Array, reached: Array, pull: Array) -> Array:
+        """Where the profile ends in a cliff, as for a scale at the last time when the shape is infinite."""
+        spreads = self._profile._spreads[self._which[active]]
+        stalled = np.abs(reached - self._last_reached[active]) < 1e-5 * spreads
+        self._last_reached[active] = reached
+        # At an ordinary end, pull times spread is about 2.
+        return (pull * spreads > np.where(stalled, 10, 1000)) & self._profile._targets.is_linear
 
     def finish(self) -> Array:
         active, unchecked = np.arange(len(self._which)), np.zeros(0, int)
@@ -184,6 +221,7 @@ class _Walk:
         profile, wanted, directions = self._profile, self._roots[active], self._directions[active]
         reached = directions * (held.target - profile.centres[self._which[active]])
         root = np.sqrt(np.maximum(2 * (profile._height - held.height), 0.0))
+        at_cliff = (root < wanted - 0.05) & self._will_not_yield(active, reached, -directions * held.slope)
         # An unsettled climb still bounds the profile from below, so it can show that a point is inside.
         is_inside = (
             (root < wanted)
@@ -201,17 +239,28 @@ class _Walk:
 
         rate = -directions * held.slope / root
         newton = reached + (wanted - root) / rate
-        found = held.settled & (np.abs(root - wanted) < 2e-4) & (rate > 0)
+        # Near a cliff the profile is stiffer than the spring and creeps, but there the end is known anyway.
+        steepness = rate * profile._spreads[self._which[active]]
+        near_enough = np.where(steepness > 30, np.minimum(2e-3 * steepness, 0.5), 2e-4)
+        found = held.settled & (np.abs(root - wanted) < near_enough) & (rate > 0)
         is_open = is_inside & (
             (reached > _REACH) | ((reached > 12) & held.settled & (np.abs(held.slope) < 1e-5) & (root > 1e-3))
         )
         is_open |= ~is_inside & ~held.settled & (inside > 10)
+        is_far = is_inside & ~is_open & ~found & (reached > 0.9)
+        if is_far.any() and profile._targets.is_linear:
+            drops = profile.drops_at_the_limit(
+                self._which[active[is_far]], directions[is_far], held.points[is_far]
+            )
+            is_open[is_far] = drops < wanted[is_far] ** 2 / 2
         # A bracket that closes without a crossing hides a lower branch or a wall: test its far side afresh.
         pinched = ~found & (outside - inside < 1e-4 * (inside + 1e-3))
         at_wall = pinched & (self._retries[active] >= 3)
         self._retries[active[pinched]] += 1
         self._outside[active[pinched]] = np.inf
-        self._distances[active] = np.select([is_open, found, at_wall], [np.inf, newton, inside], np.nan)
+        self._distances[active] = np.select(
+            [is_open, found, at_cliff, at_wall], [np.inf, newton, np.fmax(reached, inside), inside], np.nan
+        )
 
         furthest = np.minimum(
             outside, 1.6 * inside + np.minimum(1.0, 3 * profile._spreads[self._which[active]])
@@ -222,4 +271,4 @@ class _Walk:
         self._tension[active] = np.where(held.settled, held.slope, 0.0)
         is_close = (trusted & (np.abs(root - wanted) < 0.3) | found)[:, None]
         self._next_start[active] = np.where(is_close, held.points, self._points[active])
-        return found | is_open | at_wall
+        return found | is_open | at_cliff | at_wall
