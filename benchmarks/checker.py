@@ -1,4 +1,7 @@
-"""How sr.check does on the model-labelled answers in tests/."""
+"""sr.check on the two batches of model-labelled answers in tests/, each answer once, by the wall clock.
+
+Both batches have since been used to mend the checker; docs/checking.md gives the second one's first run.
+"""
 
 import sys
 from importlib import import_module
@@ -32,7 +35,7 @@ def figures(answers):
     return [
         ("wrong answers accepted", f"{accepted} of {len(wrong)}", "0", accepted == 0),
         ("right answers not accepted", f"{rejected} of {len(right)}", "0", rejected == 0),
-        ("right answers proved", share(proved, right), "none set", True),
+        ("right answers proved", share(proved, right), "", None),
         (
             "hints that name the slip",
             share(named, wrong),

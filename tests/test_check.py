@@ -82,6 +82,12 @@ def test_wrong_out_of_reach_is_not_accepted(slip):
     assert not sr.check(f"{SCORE} + {slip}", SCORE)
 
 
+def test_a_formula_with_a_threshold():
+    reference = "log((t - 300)*abs(t - 2))"
+    assert sr.check("log(t - 300) + log(t - 2)", reference)
+    assert sr.check("log(t - 300) + log(t)", reference).status == "different"
+
+
 def test_a_counterexample_can_be_redone():
     example = sr.check("kappa/lam*(r - sum(d_i*(lam*t_i)^kappa))", derived("weibull").score[0]).counterexample
     rate, shape, times, failed = (example.values[name] for name in ("lam", "kappa", "t_i", "d_i"))

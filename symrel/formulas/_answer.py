@@ -65,7 +65,7 @@ def _read(source: str, known: Collection[str]) -> Answer:
     start = _after_label(tokens, known)
     tokens = _with_derivatives(tokens[start:], known)
     grammar = AnswerGrammar(source, separated(source, tokens, "t", {*known, "ti", "di"}), known)
-    sides = []
+    sides: list[Any] = []
     while not sides or grammar.accept("="):
         first, value = grammar.token, grammar.expression()
         sides.append(value if value.is_Matrix else grammar.scalar(value, first))

@@ -224,10 +224,11 @@ class AnswerGrammar(Grammar):
     # Derivatives.
 
     def derivative_call(self, opening: Token) -> Any:
-        value, variables = self.expression(), []
+        value = self.expression()
+        variables: list[Token] = []
         while self.accept(","):
             token = self.advance()
-            if token.text in ("1", "2") and variables:
+            if token.text in ("1", "2", "3", "4") and variables:
                 variables += variables[-1:] * (int(token.text) - 1)
             elif token.kind == "name":
                 variables.append(token)

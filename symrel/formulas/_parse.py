@@ -48,7 +48,7 @@ def in_time(read: Callable[[], T]) -> T:
 
 
 def _from_text(source: str, time: str) -> Formula:
-    tokens = without_support(tokenize(source), time)
+    tokens: Sequence[Token] = without_support(tokenize(source), time)
     if len(tokens) == 1:
         raise FormulaError(f"The formula is empty. Write one such as exp(-lam*{time}).")
     left, tokens = _without_left_side(source, tokens, time)

@@ -178,14 +178,14 @@ class _Scanner:
                 return [self.word(words, start, spaced)]
             return self.tokens_of(words, start)
         if match := self.take(_HAT_THEN_SUBSCRIPT):
-            name = Token("name", canonical(match[1]), start, False, len(match[1]) > 1, self.subscript())
-            return [Token("sign", "hat", start, spaced), name]
+            letter = Token("name", canonical(match[1]), start, False, len(match[1]) > 1, self.subscript())
+            return [Token("sign", "hat", start, spaced), letter]
         if match := self.take(_ACCENTED):
             accent = Token("sign", "hat" if match[2] == "\u0302" else "bar", start, spaced)
-            name = Token(
+            letter = Token(
                 "name", canonical(match[1]), start, False, match[1] in GREEK_LETTERS, self.subscript()
             )
-            return [accent, name]
+            return [accent, letter]
         if match := self.take(_WORD):
             return [self.word(match[1], start, spaced)]
         match = self.take(_COMMAND) or self.take(_SIGN)

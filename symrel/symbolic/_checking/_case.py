@@ -75,8 +75,10 @@ def check_answer(
         verdict = _allowing_for_floats(verdict, own_sides, right_sides, own.labelled, judge)
     if verdict.status == "different":
         for question, facts in open_questions([*own_sides, *right_sides], setting):
-            granted = ([substituted(side, facts) for side in sides] for sides in (own_sides, right_sides))
-            if judge.attempt(0.8, partial(_compared, *granted, own.labelled, judge)):
+            ours, theirs = (
+                [substituted(side, facts) for side in sides] for sides in (own_sides, right_sides)
+            )
+            if judge.attempt(0.8, partial(_compared, ours, theirs, own.labelled, judge)):
                 raise Undecided(question)
     return verdict
 
@@ -91,7 +93,7 @@ def check_against_scores(estimator: Any, derivation: Any, options: Options, dead
     proposals = _proposals(estimator, parameters, names)
     setting = names.setting([side for pair in proposals for side in pair])
     scores = dict(zip(names.bound(parameters, setting), names.bound(list(score), setting), strict=True))
-    proposed = dict(_solved(*names.bound(pair, setting), scores) for pair in proposals)
+    proposed = dict(_solved(names.bound(pair, setting), scores) for pair in proposals)
     _refuse_stray_rows(list(proposed.values()), list(scores.values()), setting)
     exact = known_from_scores(list(scores.values()), setting)
     proposed = {parameter: substituted(formula, exact) for parameter, formula in proposed.items()}
@@ -282,8 +284,9 @@ def _proposals(estimator: Any, parameters: list[sympy.Symbol], names: _Names) ->
     return list(zip(heads, formulas, strict=True))
 
 
-def _solved(head: Any, formula: Any, scores: Mapping[sympy.Symbol, Any]) -> tuple[sympy.Symbol, Any]:
-    parameter, power = (head, None) if head.is_Matrix else head.as_base_exp()
+def _solved(pair: Sequence[Any], scores: Mapping[sympy.Symbol, Any]) -> tuple[sympy.Symbol, Any]:
+    head, formula = pair
+    parameter, power = (head, sympy.S.One) if head.is_Matrix else head.as_base_exp()
     if parameter not in scores or formula.is_Matrix or (power != 1 and not parameter.is_positive):
         raise Undecided(f'An estimator has one parameter on its left, as in "{next(iter(scores))} = ...".')
     return parameter, formula ** (1 / power)

@@ -61,9 +61,8 @@ def _squared_factors(base: sympy.Expr) -> list[sympy.Expr]:
         parts = {name: part for part, name in names.items()}
         for polynomial in sympy.fraction(sympy.together(base.xreplace(names))):
             with suppress(BasePolynomialError):
-                factors += [
-                    (factor.xreplace(parts), power) for factor, power in sympy.sqf_list(polynomial)[1]
-                ]
+                repeated = sympy.Poly(polynomial).sqf_list()[1]
+                factors += [(factor.as_expr().xreplace(parts), power) for factor, power in repeated]
     return [factor for factor, power in factors if sympy.S(power).is_even and not factor.is_nonnegative]
 
 

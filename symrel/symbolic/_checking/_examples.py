@@ -48,8 +48,8 @@ def counterexample(point: Point, space: Space, mine: Any, reference: Any, outcom
         if parts
         else f"{outcome[0].upper()}{outcome[1:]}."
     )
-    results = (None if value is None else float(value.real) for value in (mine, reference))
-    return Counterexample(values, *results, text)  # type: ignore[call-arg]
+    own, right = (None if value is None else float(value.real) for value in (mine, reference))
+    return Counterexample(values, own, right, text)
 
 
 def from_finding(finding: Finding, space: Space, reveal: bool, verb: str = "gives") -> Counterexample:
@@ -65,6 +65,6 @@ def from_finding(finding: Finding, space: Space, reveal: bool, verb: str = "give
         outcome += f", which is too {'high' if finding.gap.real > 0 else 'low'}"
     else:
         outcome += f" and the reference {verb} {number_text(reference)}"
-        if abs(finding.gap) < abs(reference) * 1e-3:
+        if abs(finding.gap) < abs(finding.reference) * 1e-3:
             outcome += f"; the difference is {number_text(finding.gap, 3)}"
     return counterexample(finding.point, space, finding.mine, reference, outcome)

@@ -60,4 +60,5 @@ def range_from_bounds(name: object, ends: Any) -> Range:
         low = high = math.nan
     if not low < high:
         raise FormulaError(f"The bounds of {name} must be a pair (low, high) with low < high, not {ends!r}.")
-    return Range(*(Fraction(repr(end)) if math.isfinite(end) else None for end in (low, high)))
+    first, last = (Fraction(repr(end)) if math.isfinite(end) else None for end in (low, high))
+    return Range(first, last)

@@ -116,10 +116,13 @@ class Sampler:
     def generic(self, uncensored: bool = False, short: bool = False) -> Iterator[Point]:
         """Points without coincidences, endlessly. Their times lie above, among or below the parameters."""
         kinds = self.space.kinds[:-1] if uncensored and len(self.space.kinds) > 1 else self.space.kinds
+        scales = [_ONE, Fraction(7), Fraction(1, 7)]
         for turn in itertools.count():
+            if turn == 24:  # so many tries suggest a threshold, as in log(t - 100)
+                scales += [3 * constant for constant in self.space.constants[-3:]]
             rows = kinds * (2 if len(kinds) < 4 else 1) + self.random.choices(kinds, k=1 + turn % 3)
             rows = kinds + kinds[: turn % 2] if short else rows
-            point = self.point(self._moderate, rows, time_scale=(_ONE, Fraction(7), Fraction(1, 7))[turn % 3])
+            point = self.point(self._moderate, rows, time_scale=scales[turn % len(scales)])
             yield Point(point.scalars, point.rows, generic=True)
 
     def awkward(self) -> Iterator[Point]:

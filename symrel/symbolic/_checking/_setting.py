@@ -37,10 +37,15 @@ def names_in(values: Iterable[Any]) -> tuple[dict[str, sympy.Symbol], dict[str, 
         elif node.is_Symbol:
             if node not in bound and node != ROWS:
                 scalars.setdefault(canonical(node.name), node)
+        elif isinstance(node, sympy.Sum | sympy.Product | sympy.Integral):
+            for variable, *ends in reversed(node.limits):
+                for end in ends:  # in an integral over t from 0 to t, the end is free
+                    visit(end, bound)
+                bound |= {variable}
+            visit(node.function, bound)
         else:
-            has_limits = isinstance(node, sympy.Sum | sympy.Product | sympy.Integral)
             for part in list(node) if node.is_Matrix else node.args:
-                visit(part, bound | set(node.variables) if has_limits else bound)
+                visit(part, bound)
 
     for value in values:
         visit(value, frozenset())
