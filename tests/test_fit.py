@@ -230,3 +230,15 @@ def test_data_that_admit_no_fit_are_refused(data, complaint):
 def test_a_fit_survives_pickling():
     fit = sr.fit(sr.Gamma(), every_kind_of_row())
     assert pickle.loads(pickle.dumps(fit)).confint().equals(fit.confint())
+
+
+@pytest.mark.parametrize("unit", [0.01, 1, 400])
+def test_a_parameter_raised_to_the_time(unit):
+    """Gompertz's and Makeham's laws, as actuaries write them."""
+    times = BEARINGS.lower * unit
+    gompertz = sr.fit(sr.Gompertz(), times)
+    fits = [sr.fit("g^(c^t - 1)", times)]
+    fits += [unusual_fit(model, times, "boundary") for model in ("s^t g^(c^t - 1)", "h(t) = a + b c^t")]
+    for fit in fits:
+        assert fit.log_likelihood == pytest.approx(gompertz.log_likelihood, abs=1e-6)
+        assert np.log(fit.params["c"]) == pytest.approx(gompertz.params["b"], rel=1e-4)

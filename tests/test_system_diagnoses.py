@@ -1,6 +1,8 @@
 import numpy as np
 import pytest
 import sympy
+from hypothesis import given
+from hypothesis import strategies as st
 
 import symrel as sr
 
@@ -91,4 +93,16 @@ def test_labels_stay_text_in_formulas():
     fit, derivation = sr.fit(system, data), sr.derive(system, data)
     assert np.array(derivation.evaluate(derivation.information, fit.params), float) == pytest.approx(
         fit.information.to_numpy(), abs=1e-6
+    )
+
+
+@given(st.lists(st.integers(1, 10_000), min_size=3, max_size=3), st.floats(1e-6, 1e6), st.booleans())
+def test_a_ridge_is_never_taken_for_a_boundary(counts, time, with_idle):
+    data = sr.Data([time] * 3, candidates=[{1, 2}, {3}, {1, 2, 3}], count=counts)
+    with pytest.warns(sr.FitWarning):
+        fit = sr.fit(sr.series([sr.Exponential()] * (3 + with_idle)), data)
+    assert fit.status == ("boundary" if with_idle else "not_identifiable")
+    assert fit.params[["lambda_1", "lambda_2"]].isna().all()
+    assert fit.estimable["estimate"].filter(like="+").to_dict() == pytest.approx(
+        {"lambda_1 + lambda_2": counts[0] / sum(counts[:2]) / time}, rel=1e-4
     )

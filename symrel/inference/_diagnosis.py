@@ -102,14 +102,22 @@ def _on_plateau(likelihood: Likelihood, anchor: Array, start: Array, best: Climb
     scale = max(1.0, float(likelihood.data.count.sum()) / 1000)
     # Off any symmetry of the start, where every symmetric quantity would seem constant along a ridge.
     anchor = anchor + np.random.default_rng(0).uniform(-0.3, 0.3, len(anchor))
-    stages = [start]
-    for strength in (1e-5, 1e-7, 1e-9):
-        stages.append(_tethered(likelihood, anchor, strength * scale, stages[-1]).points[0])
-    point, top = stages[-1], float(best.value[0])
-    value, gradient, hessian = (part[0] for part in likelihood.evaluate(point[None]))
+    top = float(best.value[0])
+    # Only a firm tie slides the point far along a curved ridge, but it may also pull it off the top.
+    for firm in ((0.1, 1e-3), ()):
+        stages = [start]
+        for strength in (*firm, 1e-5, 1e-7, 1e-9):
+            stages.append(_tethered(likelihood, anchor, strength * scale, stages[-1]).points[0])
+        first, second, point = stages[-3:]
+        value, gradient, hessian = (part[0] for part in likelihood.evaluate(point[None]))
+        if value > top - 1e-6 * scale:
+            break
     if not value > top - 1e-4 * scale:
         return None
-    heading = _signs(point - stages[1], 0.04)
+    # A parameter with a peak of its own moves a hundred times less at each slackening.
+    keeps_going = np.abs(point - second) > 0.1 * np.abs(second - first)
+    has_gained = value - likelihood.value(first[None])[0] > 2e-8 * scale
+    heading = _signs(point - first, 0.04) * (keeps_going & has_gained)
     rest = np.flatnonzero(heading == 0)
     if np.abs(gradient[rest]).max(initial=0) > 1e-3 * np.sqrt(max(1.0, np.abs(hessian).max())):
         return None
@@ -122,7 +130,7 @@ def _on_plateau(likelihood: Likelihood, anchor: Array, start: Array, best: Climb
         found = Diagnosis(
             "no_maximum", point, height, hessian, heading, ridges, _idle_components(likelihood, point)
         )
-        return _as_boundary(likelihood, found, anchor, stages[1]) or found
+        return _as_boundary(likelihood, found, anchor, second) or found
     if is_flat.any():
         found = Diagnosis("not_identifiable", point, height, hessian, heading, ridges)
         return replace(found, has_errors=_is_the_same_along(likelihood, found, scale))
@@ -163,6 +171,7 @@ def _as_boundary(likelihood: Likelihood, found: Diagnosis, anchor: Array, earlie
     bystanders = running & ~bounded
     limit = np.where(bounded, found.heading * _AT_THE_BOUND, np.where(bystanders, anchor, point))
     near, at_limit = likelihood.value(np.array([point, limit]))
+    # One bound may leave the formula as 0/0, as Gompertz's does; several must agree with their approach.
     if (bystanders.any() or bounded.sum() > 1) and not abs(at_limit - near) < 1e-4:
         return None
     # A degenerate limit, such as a standard deviation of 0, leaves the density at the data unsettled.

@@ -74,10 +74,8 @@ def _cause_of_runaway(likelihood: Likelihood, diagnosis: Diagnosis) -> str:
     data = likelihood.data
     failed = data.upper < np.inf
     if data.lower.max() <= data.upper[failed].min():
-        return (
-            "The data are the cause: every row agrees with all units failing at one time. Fix the shape "
-            "with .given(...)."
-        )
+        advice = " Fix the shape with .given(...)." if len(diagnosis.point) > 1 else ""
+        return f"The data are the cause: every row agrees with all units failing at one time.{advice}"
     if diagnosis.height == np.inf:
         return (
             "The model can put a spike of density on a single failure. Fix or bound a shape, or use a "

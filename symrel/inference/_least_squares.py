@@ -22,7 +22,7 @@ class Shapes(NamedTuple):
 
     free: Array
     drift: Array  # of each coordinate, per unit of log time
-    power: Array  # of time in each real parameter, which grows by a factor rather than a shift
+    power: Array  # of time in a coordinate that grows by a factor: a real rate, or log c in c^t
     any_unit: bool  # whether the family holds a distribution in every unit of time
     is_simple: bool  # two parameters at most, and a log-concave density of log time
     one_peak: bool  # simple, and a location-scale family in log time or an exponential family
@@ -53,7 +53,7 @@ def _shapes(law: Law) -> Shapes:
     components, size = Components(lifetime), len(law.parameters)
     coordinates = components.coordinates
     free = np.random.default_rng(0).normal(0, 0.9, (24 * size, size))
-    free[0] = np.where(coordinates.is_real, 0.3, 0.0)
+    free[0] = np.where(coordinates.is_real, 0.3, 0.01)
     grid, nudge = np.linspace(-2.5, 1.5, 8 + 2 * size), 1e-5
     with np.errstate(all="ignore"):
         level, gradient = _log_hazards(components, free, grid)
@@ -64,10 +64,11 @@ def _shapes(law: Law) -> Shapes:
         drift = -(np.linalg.pinv(gradient, 1e-9) @ slope)[:, :, 0]
         sound = usable.sum(axis=1) > size + 2
         power = np.round(np.median((drift / free)[sound], axis=0)) if sound.any() else np.zeros(size)
-        is_factor = coordinates.is_real & (np.mean(np.abs(drift / free - power) < 1e-3, axis=0) > 0.5)
+        is_factor = (np.abs(drift / free - power) < 1e-3)[sound].sum(axis=0) > sound.sum() / 2
+        is_factor &= coordinates.is_real | (coordinates.is_above & (coordinates.low == 0))
         drift = np.where(coordinates.is_between | (coordinates.is_above & (coordinates.low != 0)), 0.0, drift)
         follows = sound & (np.abs(gradient @ drift[:, :, None] + slope).max(axis=(1, 2)) < 1e-5)
-        any_unit = bool(follows.mean() > 0.5)
+        any_unit = bool(follows.sum() > max(sound.sum() / 2, 2 * size))
         density = lifetime._log("density", grid, coordinates.values(free))
         concave = not np.isnan(density).any() and bool((np.diff(density[follows], 2) < 1e-9).all())
         is_simple = any_unit and size <= 2 and concave
@@ -90,6 +91,10 @@ def _is_exponential_family(log_densities: Array, size: int) -> bool:
     return bool(np.linalg.matrix_rank(log_densities - log_densities[0], rtol=1e-10) <= size + 1)
 
 
+def powers_of(lifetime: Lifetime) -> Array:
+    return shapes_of(lifetime._law).power[[lifetime._slots.index(name) for name in lifetime._names]]
+
+
 def _candidates(lifetime: Lifetime, coordinates: Coordinates, centre: float) -> Array:
     shapes = shapes_of(lifetime._law)
     moved = shapes.free * np.exp(shapes.power * centre) + shapes.drift * centre
@@ -99,9 +104,10 @@ def _candidates(lifetime: Lifetime, coordinates: Coordinates, centre: float) -> 
     random, shape = np.random.default_rng(0), (_BROAD_CANDIDATES, len(lifetime._names))
     logs = random.choice([-2, -1, -1, 0, 0, 0, 1, 1, 2], shape) * centre + random.normal(0, 1.5, shape)
     real = np.where(random.random(shape) < 0.5, logs, np.exp(logs) * random.choice([-1, 1], shape))
-    broad = np.where(
-        coordinates.is_real, real, np.where(coordinates.is_between, random.normal(0, 2, shape), logs)
-    )
+    # A logit near either end is the logarithm of a rate, as for s in s^t.
+    logit = np.where(random.random(shape) < 0.5, random.normal(0, 2, shape), logs)
+    shifted = np.where(coordinates.is_between, logit, logs)
+    broad = np.where(coordinates.is_real | (powers_of(lifetime) != 0), real, shifted)
     return np.vstack([moved[:, [lifetime._slots.index(name) for name in lifetime._names]], broad])
 
 
@@ -121,15 +127,19 @@ def fitted_curves(
 ) -> Curves:
     """Gauss-Newton from each row of ``free``; a weak tether keeps what the points leave open in place."""
     components = Components(lifetime)
-    is_real, tethers = components.coordinates.is_real, tether + np.zeros_like(free)
+    has_unit, tethers = (
+        components.coordinates.is_real | (powers_of(lifetime) != 0),
+        tether + np.zeros_like(free),
+    )
     pulls = tethers[:, :, None] * np.eye(free.shape[1])
 
     def units_at(free: Array) -> Array:
-        if not is_real.any():
+        if not has_unit.any():
             return np.ones_like(free)
         with np.errstate(all="ignore"):
             units = np.square(_log_hazards(components, free, points.log_t)[1]).mean(axis=1) ** -0.5
-        return np.where(is_real & (units > 0) & (units < np.inf), units, 1.0)
+        units = np.maximum(units, 0.05 * np.abs(free * powers_of(lifetime)))
+        return np.where(has_unit & (units > 0) & (units < np.inf), units, 1.0)
 
     units = units_at(free)
     starts = free / units
@@ -146,4 +156,7 @@ def fitted_curves(
     climb = maximise(closeness, starts, iterations=iterations, tolerance=max(1e-9, 2000 * tethers.min()))
     order = np.argsort(-climb.value)
     found = (climb.points * units)[order]
-    return Curves(found, -2 * climb.value[order], units_at(found[:1])[0], climb.hessian[order[0]])
+    # The closest curve may owe its fit to terms that cancel, and be far too sensitive to go by.
+    typical = np.median(np.vstack([units, units_at(found)]), axis=0) if len(free) > 1 else 0.0
+    unit = np.maximum(units_at(found[:1])[0], typical / 3)
+    return Curves(found, -2 * climb.value[order], unit, climb.hessian[order[0]])

@@ -85,7 +85,7 @@ def _is_distribution(likelihood: Likelihood, points: Array) -> Array:
     times = typical_times(likelihood.data)
     grid = np.linspace(np.log(times[times > 0].min()) - 8, np.log(times.max()), 120)
     logs = likelihood.model._log("survival", grid, likelihood.values(points))
-    return np.count_nonzero(np.diff(logs, prepend=0.0) > 1e-7, axis=1) == 0
+    return np.count_nonzero((np.diff(logs, prepend=0.0) > 1e-7) | np.isnan(logs), axis=1) == 0
 
 
 def _promising(rough: Climb, starts: Array, is_given: bool) -> Array:

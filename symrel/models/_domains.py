@@ -124,6 +124,7 @@ class Examination:
         large = (share[2.5] + share[6.0]) / 2
         # A limit that moves with another parameter, as in b < a, is no limit at 1.
         stops_at_one = share[0.98] > 0.9 and share[1.1] < 0.8 and large < 0.6
+        stops_at_one |= share[1.1] == large == 0 and self._is_raised_to_time(parameter)
         high = 1.0 if stops_at_one or (large < 0.75 and self._is_complemented(parameter)) else inf
         curves = dict(zip(share, survival.reshape(len(varied), len(base), -1), strict=True))
         mirrored = np.allclose(curves[-0.5], curves[0.5], rtol=0, atol=1e-12)
@@ -137,6 +138,10 @@ class Examination:
     def _is_complemented(self, parameter: Symbol) -> bool:
         sums = (part for formula in self.pieces.formulas for part in formula.atoms(sympy.Add))
         return any({1, -parameter} <= set(part.args) or {-1, parameter} <= set(part.args) for part in sums)
+
+    def _is_raised_to_time(self, parameter: Symbol) -> bool:
+        powers = (part for formula in self.pieces.formulas for part in formula.atoms(sympy.Pow))
+        return any(power.base == parameter and power.exp.has(self._time) for power in powers)
 
     def _with_conditional_end(self, pieces: Pieces) -> Pieces:
         """An upper end that exists only for negative values, as in the generalised Pareto."""
