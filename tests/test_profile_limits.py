@@ -1,7 +1,8 @@
-"""Profile intervals where masking lets a component vanish, or gives the likelihood several peaks."""
+"""Profile intervals that reach a limit, a cliff or a second peak."""
 
 import numpy as np
 import pytest
+from scipy import stats
 from scipy.optimize import minimize
 
 import symrel as sr
@@ -44,3 +45,27 @@ def test_an_interval_reaches_a_lower_peak_beyond_a_valley():
     assert fit.params["beta_5"] > 30
     assert fit.log_likelihood - best_with(fit.data, [1, 2, 3, 4, 5], start, held=1.2) < CUT_OFF
     assert fit.confint().loc["beta_5", "lower"] < 1.2
+
+
+def test_an_end_is_open_where_the_limiting_family_is_within_the_cut_off():
+    data = sr.datasets.ball_bearings()
+    fit = sr.fit("uppergamma(k, (t/s)^b)/gamma(k)", data)
+    lognormal = stats.lognorm.logpdf(data.time, *stats.lognorm.fit(data.time, floc=0)).sum()
+    assert fit.log_likelihood - lognormal < CUT_OFF
+    ends = fit.confint()
+    assert (ends.loc["k", "upper"], ends.loc["s", "lower"], ends.loc["b", "lower"]) == (np.inf, 0, 0)
+
+
+@pytest.mark.parametrize("start", [None, {"a": 1e-9}])
+def test_the_end_away_from_a_boundary_is_finite(start):
+    times = sr.datasets.ball_bearings().time
+    with pytest.warns(sr.FitWarning):
+        fit = sr.fit(sr.Lifetime(hazard="a + b*exp(c*t)"), times, start=start)
+    lower, upper = fit.confint().loc["a"]
+
+    def loss(free):
+        b, c = np.exp(free)
+        return (upper * times + b / c * np.expm1(c * times) - np.log(upper + b * np.exp(c * times))).sum()
+
+    assert lower == 0
+    assert fit.log_likelihood + minimize(loss, [-6, -4]).fun == pytest.approx(CUT_OFF, abs=1e-3)

@@ -17,6 +17,7 @@ Array = np.ndarray
 # On a log scale, a factor of 1e13: an end beyond it is open.
 _REACH = 30.0
 _INFINITE = 1e18
+_RUNAWAY = 100.0
 _MOST_ROUNDS = 70
 
 
@@ -29,7 +30,10 @@ class Held(NamedTuple):
 
 
 class Profile:
-    """``peak`` is the maximum, ``spreads`` the targets' standard errors, ``restarts`` other places to try."""
+    """``peak`` is the maximum, ``spreads`` the targets' standard errors, ``restarts`` other places to try.
+
+    ``home`` is a point that is typical of the data, which a peak on a boundary is not.
+    """
 
     def __init__(
         self,
@@ -39,12 +43,14 @@ class Profile:
         height: float,
         spreads: Array,
         restarts: Array,
+        home: Array,
     ) -> None:
         self._likelihood, self._targets, self._peak, self._height = likelihood, targets, peak, height
         self._restarts = restarts
         self.higher: tuple[float, Array] | None = None  # a point met on the way that beats the peak
         with np.errstate(all="ignore"):
             self.centres = targets.evaluate(np.tile(peak, (targets.count, 1)), np.arange(targets.count)).value
+            self._homes = targets.evaluate(np.tile(home, (targets.count, 1)), np.arange(targets.count)).value
         self._spreads = np.where(spreads > 0, np.minimum(spreads, 1.0), 1.0)
         self._stiffness = (1e4 if targets.is_linear else 1e2) / self._spreads**2
 
@@ -149,6 +155,11 @@ class _Walk:
         self._aims = np.minimum(roots * profile._spreads[which], 1.0)
         self._tension, self._retries = np.zeros(count), np.zeros(count, int)
         self._distances, self._last_reached = np.full((2, count), np.nan)
+        # Walking in from a boundary, an end is not far until it has passed the typical values.
+        self._way_home = np.fmax(directions * (profile._homes - profile.centres)[which], 0.0)
+        self._way_home[np.isinf(self._way_home)] = 0.0
+        self._last_pull, self._fall_in_all = np.full((2, count), np.nan)
+        self._steepens = np.zeros(count, bool)
         self._begin_at_other_peaks()
         self._next_start = self._points.copy()
 
@@ -174,6 +185,30 @@ class _Walk:
         self._last_reached[active] = reached
         # At an ordinary end, pull times spread is about 2.
         return (pull * spreads > np.where(stalled, 10, 1000)) & self._profile._targets.is_linear
+
+    def _extrapolate(self, ends: Array, reached: Array, root: Array, pull: Array) -> None:
+        """A generous guess at the profile's whole fall, if its slope is dying away; else infinite."""
+        decay = np.log(self._last_pull[ends] / pull) / (reached - self._inside[ends])
+        self._fall_in_all[ends] = np.where(decay > 0, root**2 / 2 + 3 * np.abs(pull) / decay, np.inf)
+        self._steepens[ends] = pull > np.fmax(3 * self._last_pull[ends], 1e-8)
+        self._last_pull[ends] = pull
+
+    def _is_open(self, active: Array, held: Held, is_inside: Array, root: Array, ran_away: Array) -> Array:
+        profile, cut_off = self._profile, self._roots[active] ** 2 / 2
+        far, levels_off = self._inside[active] - self._way_home[active], self._fall_in_all[active] < cut_off
+        is_flat = held.settled & (np.abs(held.slope) < 1e-5) & (root > 1e-3)
+        is_far = ~self._steepens[active] & (far > 10)
+        is_open = is_inside & is_far & ((far > _REACH) | ((far > 12) & is_flat))
+        # The climb cannot follow the other parameters any further.
+        is_open |= ~is_inside & ~held.settled & (is_far | (ran_away & levels_off))
+        untried = is_inside & ~is_open & (self._inside[active] > 0.9)
+        if untried.any() and profile._targets.is_linear:
+            ends = active[untried]
+            drops = profile.drops_at_the_limit(
+                self._which[ends], self._directions[ends], held.points[untried]
+            )
+            is_open[untried] = drops < cut_off[untried]
+        return is_open
 
     def finish(self) -> Array:
         active, unchecked = np.arange(len(self._which)), np.zeros(0, int)
@@ -221,13 +256,16 @@ class _Walk:
         profile, wanted, directions = self._profile, self._roots[active], self._directions[active]
         reached = directions * (held.target - profile.centres[self._which[active]])
         root = np.sqrt(np.maximum(2 * (profile._height - held.height), 0.0))
-        at_cliff = (root < wanted - 0.05) & self._will_not_yield(active, reached, -directions * held.slope)
+        pull = -directions * held.slope
+        at_cliff = (root < wanted - 0.05) & self._will_not_yield(active, reached, pull)
         # An unsettled climb still bounds the profile from below, so it can show that a point is inside.
         is_inside = (
             (root < wanted)
             & (reached > self._inside[active] - 1e-9)
             & (held.settled | (reached > (self._inside[active] + self._aims[active]) / 2))
         )
+        known = is_inside & held.settled
+        self._extrapolate(active[known], reached[known], root[known], pull[known])
         self._points[active[is_inside]], self._inside[active[is_inside]] = (
             held.points[is_inside],
             reached[is_inside],
@@ -237,29 +275,23 @@ class _Walk:
         )[~is_inside]
         inside, outside = self._inside[active], self._outside[active]
 
-        rate = -directions * held.slope / root
+        rate = pull / root
         newton = reached + (wanted - root) / rate
         # Near a cliff the profile is stiffer than the spring and creeps, but there the end is known anyway.
         steepness = rate * profile._spreads[self._which[active]]
         near_enough = np.where(steepness > 30, np.minimum(2e-3 * steepness, 0.5), 2e-4)
         found = held.settled & (np.abs(root - wanted) < near_enough) & (rate > 0)
-        is_open = is_inside & (
-            (reached > _REACH) | ((reached > 12) & held.settled & (np.abs(held.slope) < 1e-5) & (root > 1e-3))
-        )
-        is_open |= ~is_inside & ~held.settled & (inside > 10)
-        is_far = is_inside & ~is_open & ~found & (reached > 0.9)
-        if is_far.any() and profile._targets.is_linear:
-            drops = profile.drops_at_the_limit(
-                self._which[active[is_far]], directions[is_far], held.points[is_far]
-            )
-            is_open[is_far] = drops < wanted[is_far] ** 2 / 2
+        ran_away = np.abs(held.points - profile._peak).max(axis=1) > _RUNAWAY
+        is_open = self._is_open(active, held, is_inside, root, ran_away)
         # A bracket that closes without a crossing hides a lower branch or a wall: test its far side afresh.
         pinched = ~found & (outside - inside < 1e-4 * (inside + 1e-3))
         at_wall = pinched & (self._retries[active] >= 3)
         self._retries[active[pinched]] += 1
         self._outside[active[pinched]] = np.inf
+        # A wall met while another parameter runs away is the climb's own limit, not the model's.
+        wall = np.where(ran_away & (root < wanted - 0.05), np.nan, inside)
         self._distances[active] = np.select(
-            [is_open, found, at_cliff, at_wall], [np.inf, newton, np.fmax(reached, inside), inside], np.nan
+            [is_open, found, at_cliff, at_wall], [np.inf, newton, np.fmax(reached, inside), wall], np.nan
         )
 
         furthest = np.minimum(

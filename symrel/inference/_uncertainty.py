@@ -45,9 +45,8 @@ class Uncertainty:
         return value, np.where(runs_away, np.nan, spread), determined
 
     def _profile(self, targets: Targets, spreads: Array) -> Profile:
-        return Profile(
-            self._likelihood, targets, self._diagnosis.point, self._diagnosis.height, spreads, self._restarts
-        )
+        peak, height, start = self._diagnosis.point, self._diagnosis.height, self._found.best.path[0][0][0]
+        return Profile(self._likelihood, targets, peak, height, spreads, self._restarts, start)
 
     def intervals(self, targets: Targets, level: float, method: str) -> Array:
         """Estimate, lower and upper end: one row for each target."""
@@ -66,6 +65,11 @@ class Uncertainty:
             ends = profile.ends(root, determined)
             if profile.higher and not self._found.passed_a_spike:
                 self._warn_of(*profile.higher)
+            if lost := np.isnan(ends[:, determined & np.isfinite(value)]).sum():
+                message = (
+                    f"The profile could not be followed to {lost} of these ends, which are given as NaN."
+                )
+                warnings.warn(FitWarning(message), stacklevel=3)
         elif self._is_regular and diagnosis.status != "boundary":
             ends = value + np.array([[-root], [root]]) * spread
         with np.errstate(all="ignore"):
