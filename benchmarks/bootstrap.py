@@ -1,11 +1,15 @@
-"""BCa and profile intervals on Towell's system, against a loop of scipy's L-BFGS-B."""
+"""BCa and profile intervals for a typed Weibull series system, on five samples from Towell's system.
 
-import time
+The baseline is a loop of scipy's L-BFGS-B over the same resamples and jackknife, with a vectorised analytic
+gradient in log parameters and a warm start. The two must agree on 95% of the resamples that have an estimate.
+"""
+
 import warnings
 
 import numpy as np
 from scipy.optimize import minimize
 from scipy.special import ndtr, ndtri
+from timing import fastest
 
 import symrel as sr
 
@@ -14,15 +18,6 @@ SCALES = (994.3661, 908.9458, 840.1141, 940.1342, 923.1631)
 UNITS, RESAMPLES = 90, 1000
 # The work depends on the sample, so several are timed: the first five seeds, not a choice among them.
 SEEDS = range(5)
-
-
-def fastest(work, repeats=3):
-    seconds = []
-    for _ in range(repeats):
-        start = time.process_time()
-        result = work()
-        seconds.append(time.process_time() - start)
-    return min(seconds), result
 
 
 def by_scipy(data, estimate):

@@ -113,7 +113,9 @@ def test_resamples_with_no_estimate_are_counted_shown_and_kept():
     assert ends.loc["lambda_1"].tolist() == pytest.approx(np.quantile(rates, [0.025, 0.975]), rel=1e-5)
 
 
-def test_too_few_resamples_are_flagged():
+def test_too_few_resamples_or_too_little_variety_are_flagged():
+    with pytest.warns(sr.FitWarning, match="alike"):
+        sr.bootstrap(sr.fit(sr.Exponential(), [3, 3, 3])).confint()
     with pytest.warns(sr.FitWarning, match="too few"):
         sr.bootstrap(sr.fit(sr.Weibull(), BEARINGS), 20).confint()
 
@@ -129,6 +131,7 @@ def test_too_few_resamples_are_flagged():
         (lambda fit: sr.bootstrap(fit, 0), "resamples must"),
         (lambda fit: sr.bootstrap(fit, 50).confint(95), "Write 95% as 0.95"),
         (lambda fit: sr.bootstrap(fit, 50).confint(method="wald"), "fit.confint"),
+        (lambda fit: sr.bootstrap(fit, 50).quantile_interval(1), "strictly between"),
         (lambda fit: sr.bootstrap(fit, 50).cause_interval(), "no causes"),
     ],
 )

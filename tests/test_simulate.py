@@ -97,6 +97,7 @@ def test_true_causes_survive_a_file(tmp_path):
         ({"mask": 21.5}, "between 0 and 1"),
         ({"mask": lambda cause, time, rng: {"fan"}}, "named 'fan'"),
         ({"mask": lambda cause, time, rng: None}, "returned None"),
+        ({"mask": lambda cause: {cause}}, r"takes \(cause, time, rng\)"),
         ({"censor_quantile": 80}, "Write 80% as 0.8"),
         ({"censor_quantile": 0.5, "censor_time": 3}, "not both"),
         ({"censor_time": [1, 2]}, "each of the 10 units"),

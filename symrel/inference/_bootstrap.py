@@ -188,6 +188,8 @@ class Bootstrap(Displayed):
         0.1      28.1   19.0   38.3
         """
         shares = as_probabilities(p).ravel()
+        if np.isin(shares, (0, 1)).any():
+            raise ModelError("p = 0 and p = 1 are the ends of the support. Give a p strictly between them.")
 
         def quantiles(values: Array) -> Array:
             return np.exp(log_quantiles(self._fit._free_model, shares, values))
@@ -322,6 +324,10 @@ class Bootstrap(Displayed):
             doubts.append(
                 "The likelihood has another maximum that is nearly as high. The resamples climb from the "
                 "estimate and may miss it, so these intervals may be too narrow; prefer fit.confint()."
+            )
+        if np.ptp(self._refits.points, axis=0).max() < 1e-9:
+            doubts.append(
+                "Every resample is alike, so the bootstrap shows no uncertainty. Use fit.confint()."
             )
         if self.resamples * tail < 1 - 1e-9:
             doubts.append(

@@ -1,5 +1,6 @@
 """Draw life data from a model, then censor, inspect and mask them."""
 
+import inspect
 from collections.abc import Callable
 from numbers import Real
 from typing import Any
@@ -10,6 +11,7 @@ from symrel._display import listed
 from symrel._errors import DataError, ModelError
 from symrel.data._candidates import NO_SET, Label, as_set, encode_sets
 from symrel.data._data import Data, EncodedSets, checked
+from symrel.inference._result import Fit
 from symrel.models._lifetime import as_model
 from symrel.models._model import Model
 from symrel.models._summaries import log_quantiles
@@ -32,7 +34,7 @@ def simulate(
     *,
     inspections: Any = None,
 ) -> Data:
-    """Draw n units from a model whose parameters all have values. ``causes`` keeps the true causes.
+    """Draw n units from a fit, or a model whose parameters all have values. ``causes`` keeps the true causes.
 
     ``mask`` is the probability that each innocent component joins the cause in the candidate set, or a
     rule ``mask(cause, time, rng)`` that returns the set. The test ends at ``censor_time`` (one time, one
@@ -48,6 +50,7 @@ def simulate(
     >>> all(cause in named for cause, named in zip(data.causes, data.candidates) if named)
     True
     """
+    model = model.model if isinstance(model, Fit) else model
     model, n, random = as_model(model), whole_number(n, "n"), generator(seed)
     model._no_free_parameters("simulation")
     check_mask(mask, model)
@@ -63,7 +66,7 @@ def simulate(
     if not isinstance(model, System):
         return checked(lower, upper)
     labels, failed = model.structure.labels, np.isfinite(upper)
-    named = np.where(failed, np.array(labels, object)[causes], None).tolist()
+    named = np.array([*labels, None], object)[np.where(failed, causes, -1)].tolist()
     if callable(mask):
         sets = _by_rule(mask, named, times, labels, masking_random)
     else:
@@ -96,6 +99,13 @@ def check_mask(mask: Any, model: Model) -> None:
         raise ValueError(
             f"mask must be a probability between 0 and 1, or a function of (cause, time, rng), not {mask!r}."
         )
+    if inspect.isfunction(mask):
+        try:
+            inspect.signature(mask).bind("cause", "time", "rng")
+        except TypeError:
+            raise ValueError(
+                f"A masking rule takes (cause, time, rng), but this one takes {inspect.signature(mask)}."
+            ) from None
     if mask and not isinstance(model, System):
         raise ModelError(
             f"{model.name} is a single lifetime, with no cause to mask. Leave mask out, or use sr.series."
@@ -169,8 +179,8 @@ def _positive(values: Any, name: str) -> Array:
 def _observed(times: Array, ends: Array, inspections: Any) -> tuple[Array, Array]:
     before = after = times
     if inspections is not None:
-        starts_at_zero = isinstance(inspections, list | tuple | range | np.ndarray) and 0 in inspections[:1]
-        visits = _positive(inspections[1:] if starts_at_zero else inspections, "inspections")
+        starts_at_zero = np.ndim(inspections) == 1 and list(inspections)[:1] == [0]
+        visits = _positive(list(inspections)[1:] if starts_at_zero else inspections, "inspections")
         if (
             visits.ndim > 1
             or not visits.size

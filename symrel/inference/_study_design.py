@@ -63,7 +63,8 @@ class Design:
 
     def families(self) -> list[str]:
         """Each parameter's name without its component's label: beta for beta_1."""
-        model, family = self.free_model, {}
+        model = self.free_model
+        family: dict[str, str] = {}
         if isinstance(model, System):
             for number, label in enumerate(model.structure.labels):
                 names = (model._names[place] for place in model._own_places(number))

@@ -57,7 +57,7 @@ def bootstrap(
     }
     draws = result.params[name].dropna().to_numpy()
     estimate = rows["bca"][0]
-    inner = np.quantile(draws, [0.002, 0.995]) if len(draws) else []
+    inner = np.quantile(draws, [0.002, 0.995]) if len(draws) else draws
     marks = np.concatenate([inner, *rows.values()])
     low, high = marks[np.isfinite(marks)].min(), marks[np.isfinite(marks)].max()
     is_wide = draws.min(initial=estimate) > 0 and high > 20 * marks[marks > 0].min()
