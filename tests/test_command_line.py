@@ -9,6 +9,7 @@ import re
 import shlex
 import subprocess
 import sys
+import warnings
 from contextlib import chdir, redirect_stderr, redirect_stdout
 from pathlib import Path
 from typing import NamedTuple
@@ -118,6 +119,17 @@ def test_no_estimate_exits_with_1_and_nulls():
     assert "--fix" in found["message"]
 
 
+def test_a_doubt_about_the_intervals_is_shown_once(monkeypatch):
+    def doubtful(fit, *arguments, confint=sr.Fit.confint):
+        warnings.warn("Only a local maximum.", sr.FitWarning, stacklevel=2)
+        return confint(fit, *arguments)
+
+    monkeypatch.setattr(sr.Fit, "confint", doubtful)
+    as_text, as_json = run("fit bearings.csv"), run("fit bearings.csv --json")
+    assert "Note: Only a local maximum." in as_text.out and not as_text.err
+    assert as_json.err == "symrel: warning: Only a local maximum.\n"
+
+
 def test_a_boundary_estimate_is_an_estimate():
     found = record("fit bearings.csv --hazard a+b*t")
     assert (found["status"], found["params"]["a"], found["std_errors"]["a"]) == ("boundary", 0, None)
@@ -172,6 +184,7 @@ def test_commas_list_columns_unless_they_are_in_a_header():
     ("message", "restated"),
     [
         ('Pass time="Time (h)" or decimal=",".', 'Pass --time "Time (h)" or --decimal ",".'),
+        ("Fit again with start={'a': 1.5, 'b': -2e-05}.", 'Fit again with --start "a=1.5,b=-2e-05".'),
         ('Pass ignore="$cost".', "Pass --ignore '$cost'."),
         ("The value 'time=3' is odd; try bounds=.", "The value 'time=3' is odd; try --bounds."),
         ("Bad.\n    start= (\n    ^", "Bad.\n    start= (\n    ^"),

@@ -44,13 +44,12 @@ def _run(argv: Sequence[str]) -> int:
     with warnings.catch_warnings(record=True) as caught:
         warnings.simplefilter("ignore")
         warnings.filterwarnings("always", category=UserWarning)
+        warnings.filterwarnings("ignore", category=DeprecationWarning)
         outcome = getattr(import_module(f"symrel.cli.{module}"), function)(options)
         text = rendered(outcome, options.format)
     emit(text, sys.stdout)
     shown = " ".join(text.split()) if options.format == "text" else ""
-    for doubt in dict.fromkeys(
-        in_flags(str(each.message)) for each in caught if each.category is UserWarning
-    ):
+    for doubt in dict.fromkeys(in_flags(str(warning.message)) for warning in caught):
         if " ".join(doubt.split()) not in shown:
             emit(f"symrel: warning: {doubt}", sys.stderr)
     return outcome.code

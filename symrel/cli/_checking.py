@@ -65,7 +65,7 @@ def _reference(options: Namespace, derivation: "Derivation") -> Any:
         return whole
     if options.wrt is None:
         return whole[0] if len(names) == 1 else whole
-    places = [names.index(*by_name({name: None}, names, "--wrt")) for name in items(options.wrt)]
+    places = [names.index(next(iter(by_name({name: None}, names, "--wrt")))) for name in items(options.wrt)]
     if not 1 <= len(places) <= (1 if what == "score" else 2):
         raise UsageError("--wrt takes one parameter for the score, and one or two for the information.")
     return whole[places[0]] if what == "score" else whole[places[0], places[-1]]

@@ -35,7 +35,7 @@ def derive(options: Namespace) -> Outcome:
 
     def blocks() -> list[Block]:
         return [
-            *(data._blocks() if data is not None and options.format == "text" else []),
+            *_how_read(data, options),
             *derivation._blocks(),
             *(solution._blocks() if solution else []),
             *([] if expected is None else _expected_blocks(derivation, expected)),
@@ -56,6 +56,11 @@ def derive(options: Namespace) -> Outcome:
         }
 
     return Outcome(blocks, record)
+
+
+def _how_read(data: Data | None, options: Namespace) -> list[Block]:
+    """A fragment for a paper has no use for it."""
+    return list(data._blocks()) if data is not None and options.format == "text" else []
 
 
 def _number_or_name(text: str | None) -> float | str | None:
@@ -109,15 +114,10 @@ def closed_form(options: Namespace) -> Outcome:
 
     def blocks() -> list[Block]:
         is_whole = options.steps or options.format != "text"
-        return [
-            *(data._blocks() if data is not None and options.format == "text" else []),
-            *(form._document(options.steps) if is_whole else form._blocks()),
-            *(
-                [Heading("On the given counts"), Table.of(estimates.to_frame())]
-                if counts and estimates is not None
-                else []
-            ),
-        ]
+        shown = [*_how_read(data, options), *(form._document(options.steps) if is_whole else form._blocks())]
+        if counts and estimates is not None:
+            shown += [Heading("On the given counts"), Table.of(estimates.to_frame())]
+        return shown
 
     def record() -> dict[str, Any]:
         names = ("status", "message", "estimators", "degree", "polynomials", "conditions", "verification")

@@ -13,6 +13,7 @@ from symrel.cli._output import DONE, NO_ANSWER, Outcome
 from symrel.cli._values import UsageError, named_numbers, numbers
 from symrel.cli._wording import blocks_in_flags
 from symrel.data._data import Data
+from symrel.inference._fit import fit_quietly
 from symrel.models._model import Model
 from symrel.models._system import System
 from symrel.report._findings import Findings
@@ -33,7 +34,7 @@ def fit(options: Namespace) -> Outcome:
         raise UsageError("--quantile takes shares between 0 and 1. Write 10% as 0.1.")
     data = read_data(options)
     model = only(models_of(options, data._labels, ["weibull"]))
-    result = symrel.fit(model, data, named_numbers(options.start, "--start") or None)
+    result = fit_quietly(model, data, named_numbers(options.start, "--start") or None)
     remarks = [*_unused_causes(model, data), *_default_family(options, model)]
     findings = Findings(result, options.level, options.interval, tuple(times), tuple(shares), tuple(remarks))
     written: list[Block] = []

@@ -6,7 +6,7 @@ import sys
 from argparse import Namespace
 from collections.abc import Sequence
 from pathlib import Path
-from typing import TYPE_CHECKING, Any
+from typing import TYPE_CHECKING, Any, NamedTuple
 
 import symrel
 from symrel._display import listed
@@ -29,16 +29,26 @@ def standard_input() -> bytes:
     return sys.stdin.buffer.read()
 
 
+class _Piped(NamedTuple):
+    """Standard input as a named file that can be read twice."""
+
+    content: bytes
+    name: str = "standard input"
+
+    def read(self) -> bytes:
+        return self.content
+
+
 def read_data(options: Namespace) -> Data:
     stated = {keyword: value for keyword in READING if (value := getattr(options, keyword)) not in (None, [])}
-    source = standard_input() if options.file == "-" else Path(options.file)
+    source = _Piped(standard_input()) if options.file == "-" else Path(options.file)
     lists = {keyword: stated.pop(keyword) for keyword in ("candidates", "ignore") if keyword in stated}
     whole = {keyword: names[0] if len(names) == 1 else names for keyword, names in lists.items()}
     try:
         return symrel.read(source, **stated, **whole)
     except DataError as error:
         # A comma separates columns, unless it is part of a header.
-        split = {keyword: items(names) for keyword, names in lists.items()}
+        split: dict[str, Any] = {keyword: items(names) for keyword, names in lists.items()}
         if not any("," in name and shown(name) in str(error) for names in lists.values() for name in names):
             raise
         return symrel.read(source, **stated, **split)

@@ -20,7 +20,7 @@ _PHRASES = [
     (r"\.given\(\{'(\w+)': \.\.\.\}\)", r"--fix \1=VALUE"),
     (r"\.?\bgiven\([^()]*\)", "--fix"),
     (r"\bcandidates=(?= (?:is for|names|describe))", "--sets"),
-    (r"\.(history|other_maxima)\b", r"\1 in --json"),
+    (r"(?<= )\.(history|other_maxima)\b", r"\1 in --json"),
     (r"in \.(polynomials|sums)\b", "in --json"),
     (r"\.latex\(\)", "--latex"),
     (r"see \.information and \.covariance", "--json has them"),
@@ -51,9 +51,14 @@ def in_flags(message: str) -> str:
 
 
 def _restated(line: str) -> str:
+    line = re.sub(r"\bstart=\{('.*?)\}", _start_flag, line)
     for phrase, wording in _PHRASES:
         line = re.sub(phrase, wording, line)
     return _KEYWORD.sub(_flag, line)
+
+
+def _start_flag(found: re.Match[str]) -> str:
+    return "--start " + _for_shell(",".join(map("=".join, re.findall(r"'([^']*)': ([^,]+)", found[1]))))
 
 
 def _flag(found: re.Match[str]) -> str:

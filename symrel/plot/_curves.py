@@ -144,7 +144,10 @@ def weibull(fit: Any, data: Any = None, *, ax: Axes | None = None) -> Axes:
         x, y = estimate.times[on_paper], _on_paper(heights[on_paper])
         caveats.append(estimate.caveat)
     clock = Clock.suiting(subjects, sample, None)
-    low, high = (x.min() / 1.4, x.max() * 1.4) if len(x) else (clock.start or clock.end / 100, clock.end)
+    margin = min((x.max() / x.min()) ** 0.15, 1.4) if len(x) > 1 else 1.4
+    low, high = (
+        (x.min() / margin, x.max() * margin) if len(x) else (clock.start or clock.end / 100, clock.end)
+    )
     times = np.geomspace(low, high, 200)
 
     ax = axes(ax)

@@ -61,6 +61,11 @@ def _without_peak(fit: Fit) -> str:
     return "" if fit.status == "converged" else f"No maximum is marked: {trouble(fit)}."
 
 
+def _overtopped(fit: Fit, heights: Array) -> str:
+    is_higher = fit.status == "converged" and np.nanmax(heights) > fit.log_likelihood + 0.01
+    return "In places log L is above the fit's, which is only a local maximum." * bool(is_higher)
+
+
 def _box(fit: Fit, terrain: Terrain, drop: float) -> tuple[Array, Array]:
     """Corners about the maximum, or about the end of the climb if there is no single one."""
     if fit.status == "converged":
@@ -105,7 +110,7 @@ def surface(fit: Any, parameters: Any = None, *, ax: Axes | None = None) -> Axes
     if fit.status == "converged":
         ax.plot(*peak, label=f"maximum, log L = {terrain.top:.2f}", **_PEAK)
     legend(ax, "upper right")
-    note(ax, _without_peak(fit), _OTHERS_MAXIMISED * terrain.is_profiled)
+    note(ax, _without_peak(fit), _overtopped(fit, heights), _OTHERS_MAXIMISED * terrain.is_profiled)
     return ax
 
 
@@ -206,6 +211,7 @@ def confidence_region(
     rivals = (fit.other_maxima["log_likelihood"] > terrain.top - drops[-1]).any()
     note(
         ax,
+        _overtopped(fit, heights),
         _OTHERS_MAXIMISED * terrain.is_profiled,
         "The region goes on beyond what is drawn." * bool(is_open),
         "Another maximum is nearly as high, so the region may have parts that are not drawn." * bool(rivals),
@@ -213,8 +219,10 @@ def confidence_region(
     return ax
 
 
-def _levels(levels: float | Sequence[float]) -> list[float]:
-    shares = list(levels) if isinstance(levels, list | tuple | np.ndarray) and len(levels) else [levels]
+def _levels(levels: Any) -> list[float]:
+    shares: list[Any] = (
+        list(levels) if isinstance(levels, list | tuple | np.ndarray) and len(levels) else [levels]
+    )
     for share in shares:
         normal_quantile(share)
     return sorted(set(shares))
@@ -245,7 +253,7 @@ def _profile(fit: Fit, place: int, levels: list[float] | None, ax: Axes | None) 
     ax = axes(ax)
     kind = "profile log-likelihood" if len(fit._names) > 1 else "log-likelihood"
     ax.plot(values, heights, color=BLUE, label=kind)
-    caveats = [_without_peak(fit)]
+    caveats = [_without_peak(fit), _overtopped(fit, heights)]
     if fit.status == "converged":
         estimate = fit.params[name]
         ax.plot(estimate, top, label=f"maximum at {number(estimate)}", **_PEAK)
@@ -288,7 +296,14 @@ def _draw_interval(ax: Axes, fit: Fit, name: str, level: float, values: Array, i
     height = fit.log_likelihood - normal_quantile(level) ** 2 / 2
     seen = np.clip(ends, values.min(), values.max())
     label = f"{100 * level:g}% interval: {number(ends[0])} to {number(ends[1])}"
-    ax.plot(seen, [height, height], label=label, **line_style(index + 1) | {"color": INK, "linewidth": 1.0})
+    ax.plot(
+        seen,
+        [height, height],
+        label=label,
+        linestyle=line_style(index + 1)["linestyle"],
+        color=INK,
+        linewidth=1,
+    )
     ax.plot(ends[seen == ends], np.full((seen == ends).sum(), height), "o", color=INK, markersize=4)
     is_open = np.isin(ends, fit._free_model.bounds[name]).any()
     return "The interval is open: log L never falls far enough on one side." * bool(is_open)

@@ -4,7 +4,7 @@ import textwrap
 from typing import Any
 
 from matplotlib.axes import Axes
-from matplotlib.ticker import AutoLocator, LogLocator, NullFormatter
+from matplotlib.ticker import LogLocator, MaxNLocator, NullFormatter
 
 from symrel.formulas._names import GREEK_LETTERS, canonical, split
 
@@ -72,7 +72,7 @@ def note(ax: Axes, *sentences: str) -> None:
     """Put above the figure what a reader must know to read it rightly."""
     if text := " ".join(filter(None, sentences)):
         inches = ax.get_position().width * ax.figure.bbox.width / ax.figure.dpi
-        lines = textwrap.wrap(text, max(30, int(15 * inches)), max_lines=6, placeholder=" …")
+        lines = textwrap.wrap(text, max(30, int(15 * inches)), max_lines=7, placeholder=" …")
         ax.set_title("\n".join(lines), loc="left", fontsize=8.5, color=INK, style="italic")
 
 
@@ -99,6 +99,6 @@ def log_axis(ax: Axes, which: str, low: float, high: float) -> None:
         axis.set_major_formatter("{x:g}")
         axis.set_minor_formatter(NullFormatter())
     elif high / low <= 4:
-        axis.set_major_locator(AutoLocator())
-        axis.set_major_formatter("{x:g}")
+        axis.set_major_locator(MaxNLocator(5))
+        axis.set_major_formatter("{x:.10g}")
         axis.set_minor_formatter(NullFormatter())

@@ -24,13 +24,6 @@ from symrel.plot._style import log_axis, short
 
 Array = np.ndarray
 
-_STATUS_IN_WORDS = {
-    "boundary": "the maximum lies on a boundary",
-    "no_maximum": "the likelihood has no maximum",
-    "not_identifiable": "the data cannot tell the parameters apart",
-    "not_converged": "the fit did not converge",
-}
-
 
 @dataclass(frozen=True)
 class Subject:
@@ -43,7 +36,13 @@ class Subject:
 
 
 def trouble(fit: Fit) -> str:
-    return _STATUS_IN_WORDS.get(fit.status, fit.status.replace("_", " "))
+    in_words = {
+        "boundary": "the maximum lies on a boundary",
+        "no_maximum": "the likelihood has no maximum",
+        "not_identifiable": "the data cannot tell the parameters apart",
+        "not_converged": "the fit did not converge",
+    }
+    return in_words.get(fit.status, fit.status.replace("_", " "))
 
 
 def subject_of(given: Any, label: object = None) -> Subject:

@@ -66,7 +66,7 @@ class Terrain:
         if fit.status == "converged":
             whole = fit._diagnosis.covariance()
             self.covariance = whole[np.ix_(places, places)]
-            self._pull = np.linalg.solve(self.covariance, whole[np.ix_(places, self._rest)])
+            self._pull = np.linalg.solve(self.covariance, whole[self._places][:, self._rest])
         work = evaluation_work(fit) * (8 * len(self._peak) if self.is_profiled else 1)
         self.side = int(np.clip(np.sqrt(_WORK / work), 15, 41 if self.is_profiled else 71)) | 1
 

@@ -1,5 +1,6 @@
 """What there is to say about a fit, in the sections that the command line and the report share."""
 
+import warnings
 from collections.abc import Iterator, Sequence
 from dataclasses import dataclass
 from functools import cached_property
@@ -8,6 +9,7 @@ from typing import TYPE_CHECKING
 import numpy as np
 
 from symrel._display import Block, Caution, Heading, Paragraph, Table, number
+from symrel._errors import FitWarning
 from symrel.inference._effort import evaluation_work
 from symrel.inference._result import Fit
 from symrel.models._system import System
@@ -42,8 +44,17 @@ class Findings:
         return self.asked_method or ("profile" if self.work < _PROFILE_WORK else "wald")
 
     @cached_property
+    def _intervals_and_doubts(self) -> "tuple[pd.DataFrame, list[str]]":
+        """A warning is gone once it scrolls by, so it is kept to be shown with the intervals."""
+        with warnings.catch_warnings(record=True, action="always", category=FitWarning) as caught:
+            table = self.fit.confint(self.level, self.method)
+        for warning in caught or []:
+            warnings.warn(warning.message, stacklevel=2)
+        return table, [str(warning.message) for warning in caught or [] if warning.category is FitWarning]
+
+    @property
     def intervals(self) -> "pd.DataFrame":
-        return self.fit.confint(self.level, self.method)
+        return self._intervals_and_doubts[0]
 
     @cached_property
     def survivals(self) -> "pd.DataFrame":
@@ -107,6 +118,7 @@ class Findings:
             is_open = (ends == np.array(list(self.fit._free_model.bounds.values()))).any()
             opening = " An end at the edge of a parameter's domain is open." * bool(is_open)
             yield Paragraph(f"These are {METHODS[self.method]} intervals.{opening}")
+        yield from map(Caution, self._intervals_and_doubts[1])
 
     def predictions(self) -> Iterator[Block]:
         if not self.fit._has_maximum:
