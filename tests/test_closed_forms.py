@@ -251,3 +251,26 @@ def test_refusals():
         form.evaluate({"n_1": -1, "n_2": 1, "n_3": 1, "n_12": 0, "T": 1})
     with pytest.raises(sr.DataError, match="only an interval"):
         sr.closed_form(sr.Data.from_intervals([1, 2], [1, 3], candidates=[1, 2]))
+
+
+def test_a_share_on_the_boundary_fails_the_condition_of_its_polynomial():
+    sets = sets_of("2 3 12 13 23")
+    form = sr.closed_form(sets)
+    values = form.values(named(sets, [20, 5, 3, 5, 5]))
+    assert form.degree > 2 and not all(one.subs(values) for one in form.conditions)
+
+
+def test_the_last_share_is_one_less_the_others():
+    sets, counts = sets_of("1 2 3 4 24 123 234"), [3, 1, 4, 1, 5, 9, 2]
+    form = sr.closed_form(sets)
+    values = form.values(named(sets, counts, sum(counts)))
+    assert (form.status, len(form.polynomials), form.verification) == ("solved", 3, "numerically_equal")
+    shares = [float(one.xreplace(values)) for one in form.estimators.values()]
+    assert shares == approx(independent_ranges(sets, counts, 4)[:, 0], abs=1e-6)
+
+
+def test_standard_errors_are_those_of_the_fit_and_absent_on_a_boundary():
+    data = sr.datasets.usher_hodgson()
+    shown = [float(line.split()[-1]) for line in repr(sr.closed_form(data)).splitlines()[-3:]]
+    assert shown == approx(list(sr.fit(sr.series([sr.Exponential()] * 3), data).std_errors), abs=1e-4)
+    assert "std. error" not in repr(sr.closed_form(sr.Data([1, 2], candidates=[{1}, {1, 2}])))

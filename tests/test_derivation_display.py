@@ -1,6 +1,7 @@
 """What a derivation prints: textbook forms, true steps, readable sizes, and refusals."""
 
 import pickle
+import re
 import shutil
 import subprocess
 
@@ -13,8 +14,9 @@ from sympy import Derivative, Indexed, Sum, log
 from sympy.core.function import AppliedUndef
 
 import symrel as sr
-from symrel.symbolic._symbols import STANDARD, Notation, T, count_symbol, d, i, n, r, t, total
 from symrel.symbolic._printers import LOG_LIKELIHOOD
+from symrel.symbolic._symbols import STANDARD, Notation, T, count_symbol, d, i, n, r, t, total
+from symrel.symbolic._typeset import equation, typeset
 
 E, W = sr.Exponential(), sr.Weibull()
 EVERY_ROW = "exact right left interval count entry"
@@ -35,7 +37,37 @@ def test_the_weibull_as_a_textbook_prints_it():
 def test_the_complete_lognormal_keeps_its_square():
     derivation = sr.derive(sr.LogNormal(), sr.datasets.ball_bearings())
     mu, sigma = derivation.parameters
-    assert derivation.score[1] == total((log(t[i]) - mu) ** 2) / sigma**3 - n / sigma
+    own = Notation.of(derivation.score)
+    assert own.n.assumptions0["complete"] and "complete" not in n.assumptions0
+    assert derivation.score[1] == own.total((log(t[i]) - mu) ** 2) / sigma**3 - own.n / sigma
+
+
+def test_a_common_shape_factors_out_of_the_candidate_sets():
+    derivation = sr.derive(sr.series([W] * 2, shared=["beta"]), candidates=[{1, 2}, {1}])
+    beta, first, second = derivation.parameters
+    assert count_symbol({1, 2}) * log(first**-beta + second**-beta) in derivation.log_likelihood.args
+    assert (beta - 1) * total(d[i] * log(t[i])) in derivation.log_likelihood.args
+
+
+def test_powers_of_one_base_are_merged():
+    k, theta = sr.Gamma().parameters
+    powers = sr.derive(sr.Gamma()).score[1].atoms(sympy.Pow)
+    assert {power.exp for power in powers if power.base == t[i] / theta} == {k}
+
+
+def test_symbols_in_sentences_are_set_as_mathematics():
+    derivation = sr.derive(sr.parallel({"a": E, "$x$": E}))
+    assert "$d_{i}$ is 1 if row $i$ failed at $t_{i}$" in derivation.latex()
+    assert r"a and \$x\$." in derivation.markdown()
+    assert "<i>t</i><sub>i</sub>" in derivation._repr_html_()
+
+
+def test_a_long_term_breaks_inside_its_brackets_and_loses_nothing():
+    names = sympy.symbols("a:z")
+    one = typeset(equation(T, -total(d[i] * log(sum(x * t[i] ** 2 for x in names))) / r))
+    assert max(map(len, one.text.splitlines())) <= 96 and one.latex.count(r"\\") >= 2
+    assert one.latex.count("t_{i}^{2}") == one.text.count("t_i^2") == 26
+    assert r"&= - \frac{1}{r}" in one.latex and one.latex.count(r"\Bigl") == one.latex.count(r"\Bigr") == 1
 
 
 def test_exponentials_in_series_collapse_as_in_usher_and_hodgson():
@@ -66,8 +98,8 @@ def test_a_parameter_keeps_its_name_and_the_data_give_way():
     assert Notation.of(score).r.name == "r_obs" and Notation.of(score).d == STANDARD.d
 
 
-def is_claim(equation):
-    return equation.lhs.has(LOG_LIKELIHOOD, log, Derivative)
+def is_claim(line):
+    return line.lhs.has(LOG_LIKELIHOOD, log, Derivative)
 
 
 def spelled_out(expression, names):
@@ -92,26 +124,26 @@ def test_every_step_is_true(model, rows, values):
     derivation = sr.derive(model(), sample(ROWS[rows]))
     parameters, names, checked = derivation.parameters, {}, 0
     point = dict(zip(parameters, values, strict=True)) | {derivation.model.time: 0.9}
-    for equation in (equation for step in derivation.steps for equation in step.equations):
-        left, right = equation.args
+    for line in (line for step in derivation.steps for line in step.equations):
+        left, right = line.args
         if isinstance(left, AppliedUndef):
             names[left.func] = sympy.Lambda(left.args, right)
         elif isinstance(left, Indexed):
             names[left] = right
-        elif is_claim(equation) and not left.has(sympy.Function("Z")):
+        elif is_claim(line) and not left.has(sympy.Function("Z")):
             generic = sorted(
                 {x for one in left.atoms(Derivative) for x in one.variables} - set(parameters), key=str
             )
             actual = dict(zip(generic, (parameters[0], parameters[-1]), strict=False))
             columns = {name: meaning for name, meaning in names.items() if isinstance(name, Indexed)}
-            sides = [spelled_out(side.xreplace(actual).xreplace(columns), names) for side in equation.args]
+            sides = [spelled_out(side.xreplace(actual).xreplace(columns), names) for side in line.args]
             if left.has(LOG_LIKELIHOOD):
                 sides[0] = sides[0].xreplace({LOG_LIKELIHOOD: derivation.log_likelihood})
                 sides = [side.replace(Derivative, lambda f, *xs: sympy.diff(f, *xs)) for side in sides]
                 expected, shown = derivation.evaluate(sides, values)
             else:
                 expected, shown = (float(side.doit().xreplace(point)) for side in sides)
-            assert shown == approx(expected, rel=1e-9, abs=1e-12), equation
+            assert shown == approx(expected, rel=1e-9, abs=1e-12), line
             checked += 1
     assert checked >= 10
 
@@ -145,10 +177,12 @@ def test_latex_compiles(tmp_path):
         sr.derive(W, rows=EVERY_ROW),
         sr.derive(sr.LogNormal()),
         sr.derive(sr.Gamma()),
+        sr.derive("exp(−λ t)"),
         sr.derive(sr.Lifetime(hazard="Piecewise((a, t < 10), (b, t < 20), (c, True))")),
         sr.derive(sr.series([E] * 3), sr.datasets.usher_hodgson()),
         sr.derive(sr.parallel({"my pump & <x>": E, "valve_1%": E}), rows=EVERY_ROW),
         sr.solve_score(W),
+        sr.closed_form([{"é"}, {"α 1"}, {"$x$"}, {"é", "α 1"}, {"α 1", "$x$"}]),
     ]
     body = "\n".join(one.latex() for one in derivations)
     source = rf"\documentclass{{article}}\usepackage{{amsmath}}\begin{{document}}{body}\end{{document}}"
@@ -157,6 +191,7 @@ def test_latex_compiles(tmp_path):
         ["pdflatex", "-halt-on-error", "all.tex"], cwd=tmp_path, capture_output=True, timeout=120
     )
     assert run.returncode == 0, run.stdout[-1500:]
+    assert max(map(float, re.findall(rb"Overfull .hbox .([0-9.]+)pt", run.stdout)), default=0) < 60
 
 
 def test_a_derivation_is_immutable_and_pickles():

@@ -135,3 +135,8 @@ def test_a_parallel_system_keeps_its_integrals():
 def test_refusals_say_why(derivation, design, message):
     with pytest.raises(sr.ModelError, match=message):
         derivation().expected_information(**design)
+
+
+def test_scores_with_mean_zero_stand_in_for_an_integral():
+    inverse_gaussian = sr.Lifetime(density="sqrt(lam/(2*pi*t^3))*exp(-lam*(t - mu)^2/(2*mu^2*t))")
+    assert per_unit(inverse_gaussian, [3, 2]) == approx(np.diag([1 / (2 * 3**2), 3 / 2**3]))

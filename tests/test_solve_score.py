@@ -6,7 +6,7 @@ from derivation_cases import INF, sample
 from pytest import approx
 
 import symrel as sr
-from symrel.symbolic._symbols import i, n, r, t, total
+from symrel.symbolic._symbols import Notation, i, r, t, total
 
 E, W = sr.Exponential(), sr.Weibull()
 TIMES = np.array([0.4, 1.3, 2.2, 0.9, 3.1, 1.6])
@@ -17,7 +17,8 @@ def test_textbook_estimators():
     assert sr.solve_score("exp(-lam*t)").solutions == {"lam": r / total(t[i])}
     assert sr.solve_score(sr.Rayleigh()).solutions["sigma"] ** 2 == total(t[i] ** 2) / (2 * r)
     gamma = sr.derive(sr.Gamma(), rows="exact")
-    assert sr.solve_score(gamma).solutions == {"theta": total(t[i]) / (n * gamma.parameters[0])}
+    own = Notation.of(gamma.score)
+    assert sr.solve_score(gamma).solutions == {"theta": own.total(t[i]) / (own.n * gamma.parameters[0])}
 
 
 def test_the_complete_lognormal():
@@ -64,6 +65,8 @@ def test_what_cannot_be_solved_gets_a_reason():
     assert "cannot determine" in repr(sr.solve_score("exp(-a*b*t)"))
     pareto = sr.solve_score(sr.Pareto())
     assert list(pareto.solutions) == ["beta"] and "need not be a root" in repr(pareto)
+    assert "earliest failure" in repr(pareto)
+    assert "earliest failure" not in repr(sr.solve_score("exp(-((t - g)/a)^b)"))
     together = sr.solve_score(sr.derive(sr.series([E] * 3), candidates=[{1, 2}, {3}]))
     assert list(together.solutions) == ["lambda_3"] and "never separate" in repr(together)
     assert "no root" in repr(sr.solve_score(sr.derive(E, rows="left")))

@@ -8,10 +8,11 @@ from sympy import Add, Expr, Symbol
 
 from symrel._display import Block, Caution, Heading, Math, Paragraph, listed
 from symrel.data._candidates import Label
-from symrel.formulas._print import latex, plain
+from symrel.formulas._print import plain
 from symrel.symbolic._baseline import Baseline
 from symrel.symbolic._elimination import MAX_DEGREE, MAX_SETS
 from symrel.symbolic._estimators import FAILURES, Brief, Division, Estimators, Hat
+from symrel.symbolic._printers import StepLatex
 from symrel.symbolic._shares import components
 from symrel.symbolic._symbols import T
 from symrel.symbolic._typeset import equation, typeset
@@ -19,6 +20,7 @@ from symrel.symbolic._typeset import equation, typeset
 Sides = tuple[Expr, Expr]
 
 _LINE = 80  # characters
+_CONDITIONS_LINE = 64
 _LONGEST_RUN = 4
 _MOST_GROUPS_MULTIPLIED_OUT = 30
 _MOST_LINES = 24  # of a kind, in the summary
@@ -106,7 +108,7 @@ def zero_reasons(found: Estimators) -> Iterator[str]:
     for strong in dict.fromkeys(pattern.outweighed.values()):
         weak = [label for label, rival in pattern.outweighed.items() if rival == strong]
         yield (
-            f"Every set with {components(weak)} also has {strong}, and some set has {strong} without, so the "
+            f"Every set with {components(weak)} also has {strong}, but not the other way round, so the "
             "estimate there is 0."
         )
     if found.held_at_zero:
@@ -125,7 +127,8 @@ def summary(found: Estimators, baseline: Baseline | None, whole: bool) -> list[B
 
     rates = rate_equations(found)
     roots = [block for one in found.divisions.values() for block in _roots(found, one, whole)]
-    extra = [count for one in found.divisions.values() if one.overlap for count in (*one.counts, one.total)]
+    eliminated = [one for one in found.divisions.values() if one.overlap and one.overlap.coefficients]
+    extra = [count for one in eliminated for count in (*one.counts, one.total)]
     used = definitions(found, [*(right for _, right in rates), *(c.lhs for c in found.conditions), *extra])
     blocks: list[Block] = [*shown(rates, ".estimators"), Paragraph(_legend(baseline, bool(used)))]
     blocks += [
@@ -158,7 +161,7 @@ def named_sets(found: Estimators, formulas: Iterable[Expr]) -> str:
         for members, name in found.short_names.items()
         if name in used
     ]
-    return f"The larger sets are {listed(named, most=len(named))}." if named else ""
+    return f"In the subscripts, {listed(named, most=len(named))}." if named else ""
 
 
 def _groups(found: Estimators, sides: Sequence[Sides]) -> Iterator[Block]:
@@ -301,9 +304,10 @@ def _conditions(found: Estimators, whole: bool) -> Iterator[Block]:
     yield Paragraph("The formulas hold when")
     lines: list[list[sympy.Rel]] = [[]]
     for condition in kept:
-        if lines[-1] and sum(len(plain(one)) + 2 for one in (*lines[-1], condition)) > _LINE:
+        if lines[-1] and sum(len(plain(one)) + 2 for one in (*lines[-1], condition)) > _CONDITIONS_LINE:
             lines.append([])
         lines[-1].append(condition)
-    yield from (Math(r", \quad ".join(map(latex, line)), ", ".join(map(plain, line))) for line in lines)
+    in_latex = StepLatex().doprint
+    yield from (Math(r", \quad ".join(map(in_latex, line)), ", ".join(map(plain, line))) for line in lines)
     if len(kept) < len(found.conditions):
         yield Paragraph(f"and {len(found.conditions) - len(kept):,} more, in .conditions.")

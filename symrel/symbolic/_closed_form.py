@@ -269,7 +269,7 @@ class ClosedForm(Worded):
         r"""The derivation and the result, or without `steps` the result alone, for use with amsmath.
 
         >>> import symrel as sr
-        >>> print(sr.closed_form([{1}, {2}]).latex(steps=False).splitlines()[3])
+        >>> print(sr.closed_form([{1}, {2}]).latex(steps=False).splitlines()[2])
         \hat{\lambda}_{1} = \frac{n_{1}}{T}
         """
         return as_latex(self._document(steps))

@@ -135,19 +135,30 @@ def _division(found: Estimators, division: Division) -> Iterator[Step]:
         yield step(reason, [*zip(unknowns, division.shares, strict=True), *own])
         return
 
+    if len(unknowns) > _MOST_WRITTEN_OUT:
+        yield step(f"{opening}Some sets cut across, so the shares solve the likelihood equations together.")
+    else:
+        reason = f"{opening}Some sets cut across, so the shares solve"
+        yield step(reason, [*_share_equations(division, unknowns), *own])
+    yield from _elimination(found, division, unknowns)
+
+
+def _share_equations(division: Division, unknowns: list[Expr]) -> list[tuple[Expr, Expr]]:
     sums = [
         Add(*(p for p, member in zip(unknowns, row, strict=True) if member)) for row in division.incidence
     ]
-    equations = [
+    return [
         (
             division.total,
             Add(*(n / y for n, y, member in zip(division.counts, sums, column, strict=True) if member)),
         )
         for column in division.incidence.T
     ]
-    reason = f"{opening}Some sets cut across, so the shares solve"
-    yield step(reason, [*equations, *own] if len(unknowns) <= _MOST_WRITTEN_OUT else equations[:1])
-    if not overlap.coefficients:
+
+
+def _elimination(found: Estimators, division: Division, unknowns: list[Expr]) -> Iterator[Step]:
+    overlap = division.overlap
+    if overlap is None or not overlap.coefficients:
         return
     place = next(iter(overlap.coefficients))
     reason = (

@@ -16,7 +16,7 @@ from symrel.symbolic._printers import (
 )
 
 _TEXT_WIDTH = 96
-_PRINTED_WIDTH = 60  # in characters of a typeset formula
+_PRINTED_WIDTH = 58  # in characters of a typeset formula
 _LEAST_ROOM = 30
 _SCRIPT_WIDTH = 0.75
 

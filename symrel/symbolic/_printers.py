@@ -1,5 +1,6 @@
 """How the formulas of a step are written: sums over the rows, derivatives, and the order of terms."""
 
+import re
 from collections.abc import Iterable
 from itertools import groupby
 from typing import Any
@@ -9,6 +10,7 @@ from sympy import Add, Expr, Mul, S
 from sympy.core.function import AppliedUndef
 from sympy.printing.printer import Printer
 
+from symrel.formulas._names import GREEK_LETTERS
 from symrel.formulas._print import _Latex, _ordered_terms, _Plain
 from symrel.symbolic._calculus import leaves
 
@@ -42,7 +44,7 @@ def _like_terms_by_label(addition: Expr) -> list[Expr]:
 
 def _labels(term: Expr) -> list[tuple[int, str]]:
     names = [one.name for one in term.atoms(sympy.Symbol, AppliedUndef)]
-    return sorted({(len(label), label) for name in names if (label := name.partition("_")[2])})
+    return sorted({(len(label), label) for name in names if (label := name.partition("_")[2])}, reverse=True)
 
 
 def _place(term: Expr) -> tuple[Any, ...]:
@@ -139,7 +141,16 @@ class _Textbook(Printer):
         return self._print(ends[0]) + self._print(ends[1]).removeprefix(self._print(ends[1].lhs))
 
 
+def _in_ascii(found: re.Match[str]) -> str:
+    """A letter of a label that LaTeX's mathematics does not have."""
+    name = GREEK_LETTERS.get(found[0], "omicron")
+    return rf"\text{{{found[0]}}}" if name == "omicron" else rf"{{\{name}}}"
+
+
 class StepLatex(_Textbook, _Latex):
+    def doprint(self, expr: Expr) -> str:
+        return re.sub(r"[^\x00-\x7f]", _in_ascii, super().doprint(expr))
+
     def _print_Dummy(self, expr: sympy.Symbol, style: str = "plain") -> str:
         return r"\mathcal{L}" if expr == LIKELIHOOD else self._print_Symbol(expr)
 
@@ -203,6 +214,11 @@ class StepLatex(_Textbook, _Latex):
 
 
 class StepText(_Textbook, _Plain):
+    def _print_Indexed(self, expr: sympy.Indexed) -> str:
+        if "_" not in expr.base.name:
+            return super()._print_Indexed(expr)
+        return f"{self._print(expr.base.label)}[{self._print(expr.indices[0])}]"
+
     def _print_log(self, expr: Expr) -> str:
         return "log L" if expr == LOG_LIKELIHOOD else f"log({self._print(expr.args[0])})"
 

@@ -11,12 +11,23 @@ from symrel.formulas._names import GREEK, GREEK_LETTERS
 
 # Only letters, digits and these operators are matched, so nothing in a user's label can become markup.
 _STEM = "|".join([*sorted(GREEK - {"omicron"}), "[A-Za-z]"])
-_NAME = rf"(?:{_STEM})(?:_[A-Za-z0-9]+)*"
-_SYMBOL = rf"(?![aAI] [a-z]{{2}})(?:log )?{_NAME}(?:\({_NAME}\))?(?![\w'’])"
-_OPERAND = rf"(?:-dS/d{_NAME}\b|{_SYMBOL}|[0-9]+(?:\.[0-9]+)?(?![\w%]|[.,][0-9]))"
-_FORMULA = re.compile(rf"(?<![\w.'’{{-]){_SYMBOL}(?:(?: (?:[-+=<>]|[<>]=) |/| (?=[A-Z]\b)){_OPERAND})*")
-_TOKEN = re.compile(r"([A-Za-z]+)((?:_[A-Za-z0-9]+)*)|[<>]=?")
+_NAME = rf"(?:{_STEM})(?:_[A-Za-z0-9]+)*(?:\[[a-z]\])?"
+_ENDS = r"(?=[ /)\]]|[.,;:](?: |$)|$)"
+_SYMBOL = rf"(?![aAI]\b(?! =))(?:log )?{_NAME}(?:\({_NAME}\))?{_ENDS}"
+_OPERAND = rf"(?:-dS/d{_NAME}{_ENDS}|{_SYMBOL}|[0-9]+(?:\.[0-9]+)?{_ENDS})"
+_FORMULA = re.compile(rf"(?<![^ (]){_SYMBOL}(?:(?: (?:[-+=<>]|[<>]=) |/| (?=[A-Z]\b)){_OPERAND})*")
+_TOKEN = re.compile(r"([A-Za-z]+)((?:_[A-Za-z0-9]+)*(?:\[[a-z]\])?)|[<>]=?")
 _LETTERS = {name: letter for letter, name in reversed(GREEK_LETTERS.items())}
+# Characters of typed formulas and labels that pdflatex does not know.
+_COMMANDS = {letter: f"\\{name}".replace("\\omicron", "o") for letter, name in GREEK_LETTERS.items()} | {
+    "−": "-",
+    "√": r"\surd",
+    "≤": r"\le",
+    "≥": r"\ge",
+    "∞": r"\infty",
+    "⋅": r"\cdot",
+}
+_FOR_PDFLATEX = {ord(character): rf"\ensuremath{{{command}}}" for character, command in _COMMANDS.items()}
 
 
 class Worded(Displayed):
@@ -27,7 +38,9 @@ class Worded(Displayed):
 
 
 def as_latex(blocks: Iterable[Block]) -> str:
-    return _rendered(blocks, display.as_latex, _in_latex)
+    # A blank line before a display adds space, and lets the page break between it and its reason.
+    source = _rendered(blocks, display.as_latex, _in_latex).replace("\n\n\\[\n", "\n\\[\n")
+    return source.translate(_FOR_PDFLATEX)
 
 
 def as_markdown(blocks: Iterable[Block]) -> str:
@@ -55,8 +68,8 @@ def _rendered(
 
 
 def _subscripts(text: str) -> list[str]:
-    """The row's index goes first, as in the formulas: d_C_i is d with i, C below."""
-    return sorted(text.split("_")[1:], key=lambda subscript: subscript != "i")
+    """The row's index goes first, as in the formulas: d_C[i] is d with i, C below."""
+    return sorted(re.findall("[A-Za-z0-9]+", text), key=lambda subscript: subscript != "i")
 
 
 def _in_latex(formula: str) -> str:

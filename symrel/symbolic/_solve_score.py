@@ -11,6 +11,7 @@ from sympy import Expr, Symbol
 from symrel._display import Block, Caution, Heading, Paragraph, Table, listed
 from symrel._errors import DataError
 from symrel.formulas._budget import OutOfTime, within
+from symrel.models._tidy import size
 from symrel.symbolic._calculus import leaves
 from symrel.symbolic._contributions import Curves
 from symrel.symbolic._derivation import Derivation, derive
@@ -23,6 +24,7 @@ from symrel.symbolic._typeset import Step, equation, typeset
 
 _SECONDS = 10
 _LONGEST_SHOWN = 12
+_LARGEST_SHOWN = 400
 _CONDITION = "This needs at least one failure, and values inside the parameters' domains."
 
 
@@ -86,14 +88,18 @@ class ScoreSolution(Worded):
         if self._solved:
             hats = {one: Hat(one.name) for one, _ in self._solved}
             sides = [(hats[one], value.xreplace(hats)) for one, value in _unnested(self._solved)]
-            blocks += [Paragraph("Setting the score to 0 gives"), *_shown(sides), *self._on_data]
+            blocks += [
+                Paragraph("Setting the score to 0 gives"),
+                *_shown(sides, ".solutions"),
+                *self._on_data,
+            ]
         if self._unsolved:
             names = listed(parameter for parameter, _ in self._unsolved)
             blocks.append(
                 Paragraph(f"No closed form was found for {names}; sr.fit finds the maximum. What remains is")
             )
             sides = list(dict.fromkeys((sympy.S.Zero, left) for _, left in self._unsolved))
-            blocks += _shown(sides if self._solved else self._untouched_score() or sides)
+            blocks += _shown(sides if self._solved else self._untouched_score() or sides, ".remaining")
         return blocks + [Caution(note) for note in self._notes]
 
     def _untouched_score(self) -> list[tuple[Expr, Expr]]:
@@ -137,10 +143,12 @@ def _unnested(solved: Sequence[tuple[Symbol, Expr]]) -> list[tuple[Symbol, Expr]
     ]
 
 
-def _shown(sides: Sequence[tuple[Expr, Expr]]) -> Iterator[Block]:
-    yield from (typeset(equation(left, right)) for left, right in sides[:_LONGEST_SHOWN])
-    if len(sides) > _LONGEST_SHOWN:
-        yield Paragraph(f"and {len(sides) - _LONGEST_SHOWN} more.")
+def _shown(sides: Sequence[tuple[Expr, Expr]], attribute: str) -> Iterator[Block]:
+    kept = [(left, right) for left, right in sides[:_LONGEST_SHOWN] if size(right) <= _LARGEST_SHOWN]
+    yield from (typeset(equation(left, right)) for left, right in kept)
+    if len(kept) < len(sides):
+        rest = f"and {len(sides) - len(kept)} more, in" if kept else "too long to print; see"
+        yield Paragraph(f"{rest} {attribute}.")
 
 
 def solve_score(derivation: Any) -> ScoreSolution:

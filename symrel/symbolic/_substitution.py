@@ -75,6 +75,11 @@ def _vanishes_at_a_point(found: Estimators, seed: int) -> bool:
     return is_positive and not any(map(value, polynomials)) and all(x == 0 for x in _score(found, value))
 
 
+def _divided(total: Rational, weights: Sequence[Any]) -> list[Rational]:
+    whole = sum(weights)
+    return [total * weight / whole for weight in weights]
+
+
 def _random_counts(found: Estimators, seed: int) -> dict[Expr, Any]:
     """Counts at which every root is rational, with those roots. Elimination saw other counts."""
     draw = random.Random(seed).randrange
@@ -84,7 +89,7 @@ def _random_counts(found: Estimators, seed: int) -> dict[Expr, Any]:
 
     def spread(sets: Sequence[int], total: Rational) -> None:
         weights = [draw(1, 10**6) for _ in sets]
-        known.update({found.counts[k]: total * w / sum(weights) for k, w in zip(sets, weights, strict=True)})
+        known.update(zip((found.counts[k] for k in sets), _divided(total, weights), strict=True))
 
     for members, group in pattern.groups.items():
         if not group.parts:
@@ -102,7 +107,7 @@ def _random_counts(found: Estimators, seed: int) -> dict[Expr, Any]:
             weights = list(map(Rational, point.counts))
         traced = totals[members] * (Rational(draw(10**5, 10**6), 10**6) if group.whole else 1)
         spread(group.whole, totals[members] - traced)
-        amounts = dict(zip(counted, (traced * weight / sum(weights) for weight in weights), strict=True))
+        amounts = dict(zip(counted, _divided(traced, weights), strict=True))
         totals |= {part: amounts.pop(pattern.groups[part].inside, S.Zero) for part in group.parts}
         for sets, amount in amounts.items():
             spread(sets, amount)
