@@ -242,3 +242,13 @@ def test_a_parameter_raised_to_the_time(unit):
     for fit in fits:
         assert fit.log_likelihood == pytest.approx(gompertz.log_likelihood, abs=1e-6)
         assert np.log(fit.params["c"]) == pytest.approx(gompertz.params["b"], rel=1e-4)
+
+
+@pytest.mark.parametrize("formula", ["ln(1 - (1 - p) e^(-b t))/ln(p)", "1 - Phi(a - b/t)/Phi(a)"])
+def test_rounding_far_out_is_not_taken_for_a_spike(formula):
+    """Intervals have probabilities, so their likelihood is bounded; these families only approach the data."""
+    data = sr.Data.from_intervals([0, 1, 10, 100, 1000], [1, 10, 100, 1000, np.inf], count=[8, 6, 7, 5, 4000])
+    with pytest.warns(sr.FitWarning):
+        fit = sr.fit(formula, data)
+    assert fit.status in ("no_maximum", "not_converged") and fit.params.isna().all()
+    assert fit.log_likelihood < data.count @ np.log(data.count / data.count.sum())

@@ -61,7 +61,7 @@ def diagnose(likelihood: Likelihood, best: Climb) -> Diagnosis:
     if best.is_regular()[0]:
         return _converged(point, height, hessian)
     points, values = (np.concatenate(parts) for parts in zip(*best.path, strict=True))
-    if is_unbounded(best):
+    if is_unbounded(likelihood, best):
         recent = np.flatnonzero(np.abs(points - point).max(axis=1) >= 2)[-1]
         return unfinished(point, np.inf, "no_maximum", _signs(point - points[recent], 0.3))
     late_gain = height - values[max(len(values) - 5, 0)]

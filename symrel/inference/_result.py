@@ -131,7 +131,9 @@ class Fit(Displayed):
     @cached_property
     def _estimates(self) -> Array:
         diagnosis = self._diagnosis
-        if self.status == "not_converged" or diagnosis.height == np.inf:
+        # When one parameter runs away, only the other components of a system keep their meaning.
+        is_lost = self.status == "no_maximum" and not isinstance(self._free_model, System)
+        if is_lost or self.status == "not_converged" or diagnosis.height == np.inf:
             return np.full(len(self._names), np.nan)
         values, coordinates = self._likelihood.values(diagnosis.point), self._likelihood.coordinates
         if self.status == "converged":

@@ -1,14 +1,17 @@
-"""A second opinion on a peak, for formulas whose terms cancel.
+"""A second opinion on where a climb ended, for formulas whose terms cancel.
 
 (b*exp(-a*t) - a*exp(-b*t))/(b - a) is smooth at a = b, but its computed derivatives there are noise.
 """
 
 import numpy as np
+import sympy
 
 from symrel.models._law import Law
+from symrel.models._lifetime import Lifetime
 from symrel.models._primitives import Peak
 from symrel.numeric._components import parts_of
 from symrel.numeric._likelihood import Likelihood
+from symrel.numeric._newton import Climb, Ending
 
 Array = np.ndarray
 
@@ -38,3 +41,30 @@ def hessian_from_around(likelihood: Likelihood, point: Array) -> Array | None:
         return None
     gradient = (4 * gradients[2:].mean(axis=(0, 1)) - gradients[:2].mean(axis=(0, 1))) / 3
     return hessian if gradient @ np.linalg.solve(-hessian, gradient) < 1e-6 else None
+
+
+def accurate_part(likelihood: Likelihood, run: Climb) -> Climb:
+    """One climb, cut back to before it began to gain from rounding errors alone."""
+    model = likelihood.model
+    if not isinstance(model, Lifetime) or model._law.has_moving_edges or not may_cancel(likelihood):
+        return run
+    last, back = len(run.path) - 1, 0
+    while back <= last and not _is_accurate(model, likelihood, run.path[last - back][0]):
+        back += 1 + back // 4
+    if back == 0 or back > last:
+        return run
+    points = run.path[last - back][0]
+    return Climb(points, *likelihood.evaluate(points), np.array([Ending.STUCK]), run.path[: last - back + 1])
+
+
+def _is_accurate(model: Lifetime, likelihood: Likelihood, point: Array) -> bool:
+    """Whether log S at the first failure agrees with sympy's, worked to 120 digits."""
+    time, values = float(likelihood.data.upper.min()), likelihood.values(point)
+    if not time or model.survival().has(sympy.Integral):
+        return True
+    at = zip((model.time, *model.parameters), (time, *values[0].tolist()), strict=True)
+    exact = sympy.log(
+        model.survival().xreplace({symbol: sympy.Float(value, 120) for symbol, value in at})
+    ).evalf()
+    computed = model._log("survival", np.log([time]), values)[0, 0]
+    return not (exact.is_real and exact) or bool(abs(computed / float(exact) - 1) < 1e-5)

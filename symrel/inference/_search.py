@@ -7,6 +7,7 @@ import numpy as np
 from symrel._errors import DataError
 from symrel.data._data import Data
 from symrel.inference._product_limit import typical_times
+from symrel.inference._rounding import accurate_part
 from symrel.inference._starts import find_starts, has_one_peak, is_plain, thinned
 from symrel.models._model import Model
 from symrel.numeric._assembly import Assembly
@@ -116,10 +117,13 @@ def _chosen(likelihood: Likelihood, climbs: Climb, is_given: bool) -> Search:
         if best is not None and climbs.value[place] < best.value[0] + SAME_HEIGHT:
             break
         rival = climbs.only(place)
-        if rival.ending[0] == Ending.RUNNING and (long_climbs < 2 or not is_unbounded(rival)):
+        if rival.ending[0] == Ending.RUNNING and (long_climbs < 2 or not is_unbounded(likelihood, rival)):
             rival, long_climbs = _continued(likelihood, rival, 500), long_climbs + 1
-        if is_unbounded(rival):
+        rival = accurate_part(likelihood, rival)
+        if is_unbounded(likelihood, rival):
             spike = spike or rival
+        elif best is not None and rival.value[0] < best.value[0] + SAME_HEIGHT:
+            continue
         elif spike is None or rival.ending[0] in (Ending.PEAK, Ending.PLATEAU):
             best = rival
     if best is None or (spike is not None and not peaks and len(climbs.points[0]) < 4):
@@ -150,7 +154,7 @@ def _polished(likelihood: Likelihood, best: Climb) -> tuple[Likelihood, Climb]:
     return likelihood, best
 
 
-def is_unbounded(run: Climb) -> bool:
+def is_unbounded(likelihood: Likelihood, run: Climb) -> bool:
     """Whether a climb that went far was still gaining steadily when it had to stop."""
     points, values = (np.concatenate(parts) for parts in zip(*run.path, strict=True))
     distance = np.abs(points - points[-1]).max(axis=1)
@@ -159,7 +163,19 @@ def is_unbounded(run: Climb) -> bool:
     two_back = np.flatnonzero(distance >= 2)[-1]
     one_back = np.flatnonzero(distance >= 0.7)[-1]
     rates = [(values[-1] - values[place]) / distance[place] for place in (one_back, two_back)]
-    return bool(min(rates) > 0.05 and (run.ending[0] != Ending.PLATEAU or distance[0] > 10))
+    is_steady = min(rates) > 0.05 and (run.ending[0] != Ending.PLATEAU or distance[0] > 10)
+    return bool(is_steady) and _has_spike(likelihood, points[-1])
+
+
+def _has_spike(likelihood: Likelihood, point: Array) -> bool:
+    """Probabilities are bounded, so only a tall density at an exact failure can raise log L for ever."""
+    data = likelihood.data
+    exact = (data.lower == data.upper) & (data.lower > 0)
+    times = data.lower[exact]
+    tall = likelihood.model._log("hazard", np.log(times), likelihood.values(point[None]), times) + np.log(
+        times
+    )
+    return not (tall < 1).all()
 
 
 def _why_impossible(likelihood: Likelihood, point: Array) -> str:
