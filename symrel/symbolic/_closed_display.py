@@ -101,15 +101,19 @@ def _excess(degree: int | None) -> str:
     return f"they lead to degree {degree}, with too many terms in the polynomials"
 
 
+def _are_zero(labels: Sequence[Label]) -> str:
+    return f"the estimate of {listed(f'lambda_{label}' for label in labels)} is 0"
+
+
 def zero_reasons(found: Estimators) -> Iterator[str]:
     pattern = found.pattern
     if pattern.absent:
-        yield f"No candidate set has {components(pattern.absent)}, so the estimate there is 0."
+        yield f"No candidate set has {components(pattern.absent)}, so {_are_zero(pattern.absent)}."
     for strong in dict.fromkeys(pattern.outweighed.values()):
         weak = [label for label, rival in pattern.outweighed.items() if rival == strong]
         yield (
-            f"Every set with {components(weak)} also has {strong}, but not the other way round, so the "
-            "estimate there is 0."
+            f"Every set with {components(weak)} also has {strong}, but not the other way round, so "
+            f"{_are_zero(weak)}."
         )
     if found.held_at_zero:
         held = components(found.held_at_zero)

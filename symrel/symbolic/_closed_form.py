@@ -17,8 +17,15 @@ from symrel.data._data import Data, as_data
 from symrel.symbolic import _closed_display as display
 from symrel.symbolic import _closed_steps as working
 from symrel.symbolic._baseline import Baseline, as_baseline
-from symrel.symbolic._closed_numbers import Numbers, estimates, numbers_for, numbers_of, symbol_values
-from symrel.symbolic._closed_on_data import on_data
+from symrel.symbolic._closed_numbers import (
+    Numbers,
+    estimates,
+    exact_counts,
+    numbers_for,
+    numbers_of,
+    symbol_values,
+)
+from symrel.symbolic._closed_on_data import in_lowest_terms, on_data
 from symrel.symbolic._estimators import Estimators
 from symrel.symbolic._pattern import Pattern, take_apart
 from symrel.symbolic._prose import Worded, as_latex, as_markdown
@@ -79,7 +86,7 @@ class ClosedForm(Worded):
 
         >>> import symrel as sr
         >>> sr.closed_form([{1}, {2}], components=3).message
-        'No candidate set has component 3, so the estimate there is 0.'
+        'No candidate set has component 3, so the estimate of lambda_3 is 0.'
         """
         reasons = [
             *(reason for _, reason in display.problems(self._found)),
@@ -154,6 +161,19 @@ class ClosedForm(Worded):
         overlaps = [one.overlap for one in self._found.divisions.values() if one.overlap]
         lengths = [len(coefficients) for one in overlaps for coefficients in one.coefficients.values()]
         return list(self.polynomials.values())[lengths.index(max(lengths))] if lengths else None
+
+    def polynomial_on(self, data: Any = None) -> Expr | None:
+        """`polynomial` with the counts put in, in lowest terms. `data` is as for `evaluate`.
+
+        >>> import symrel as sr
+        >>> sr.closed_form(sr.datasets.usher_hodgson()).polynomial_on()
+        2880*p_1**4 - 3388*p_1**3 - 995*p_1**2 + 2055*p_1 - 450
+        """
+        counts, polynomial = exact_counts(self._numbers_on(data), self._found), self.polynomial
+        if polynomial is None:
+            return None
+        (share,) = polynomial.free_symbols - set(counts)
+        return in_lowest_terms(polynomial.xreplace(counts), share).as_expr()
 
     @property
     def conditions(self) -> tuple[sympy.Rel, ...]:

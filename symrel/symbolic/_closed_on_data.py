@@ -20,7 +20,7 @@ def on_data(found: Estimators, baseline: Baseline | None, numbers: Numbers) -> I
     counts, shares = exact_counts(numbers, found), conditional_shares(numbers, found)
     stated = [f"{found.for_display(symbol)} = {float(value):.12g}" for symbol, value in counts.items()]
     if numbers.exposure is not sympy.nan:
-        stated.insert(0, f"T = {sympy.sstr(numbers.exposure.evalf(6), full_prec=False)}")
+        stated.insert(0, f"T = {sympy.sstr(numbers.exposure.evalf(6), full_prec=False)}".removesuffix(".0"))
     yield Paragraph(f"In the data, {listed(stated, most=_MOST_COUNTS_LISTED)}.")
     for division in found.divisions.values():
         for place, coefficients in division.overlap.coefficients.items() if division.overlap else ():
@@ -37,8 +37,13 @@ def on_data(found: Estimators, baseline: Baseline | None, numbers: Numbers) -> I
     yield from map(Caution, reasons)
 
 
+def in_lowest_terms(formula: Expr, unknown: Expr) -> sympy.Poly:
+    """A polynomial with rational coefficients, scaled so that they are whole and have no common factor."""
+    return sympy.Poly(formula, unknown).clear_denoms(convert=True)[1].primitive()[1]
+
+
 def _roots(formula: Expr, unknown: Expr, share: float) -> Iterator[Block]:
-    polynomial = sympy.Poly(formula, unknown).clear_denoms(convert=True)[1].primitive()[1]
+    polynomial = in_lowest_terms(formula, unknown)
     roots = [number(float(low)) for (low, _), _ in polynomial.intervals(eps=sympy.Rational(1, 10**15))]
     yield typeset(equation(falling(polynomial.as_expr(), unknown), sympy.S.Zero))
     yield Paragraph(f"has the root{'s' * (len(roots) > 1)} {listed(roots)}; the estimate is {number(share)}.")
