@@ -14,6 +14,7 @@ from sympy import Derivative, Indexed, Sum, log
 from sympy.core.function import AppliedUndef
 
 import symrel as sr
+from symrel.formulas._parse import parse_formula
 from symrel.symbolic._printers import LOG_LIKELIHOOD
 from symrel.symbolic._symbols import STANDARD, Notation, T, count_symbol, d, i, n, r, t, total
 from symrel.symbolic._typeset import equation, typeset
@@ -246,3 +247,17 @@ def test_refusals():
     pareto = sr.derive(sr.Pareto(), [3, 1, 4])
     with pytest.raises(sr.DataError, match="row 2 lies outside"):
         pareto.evaluate(pareto.log_likelihood, {"beta": 1, "alpha": 2})
+
+
+@pytest.mark.parametrize("entry", [(0, 0), (0, 1), (1, 2)])
+def test_a_formula_broken_into_lines_reads_back_as_itself(entry):
+    a, b, c, x = symbols = sympy.symbols("a b c x", positive=True)
+    inner = log(1 - (1 - sympy.exp(-((x / a) ** b))) ** c * sympy.exp(-a * x - b * x**2 - c * x**3))
+    formula = sympy.factor_terms(sympy.together(-inner.diff(*(symbols[k] for k in entry))))
+    latex = typeset(equation(T, formula)).latex
+    flat = re.sub(r"\\(begin|end)\{aligned\}|\\\\\s*&\\quad \{\}", " ", latex).partition("&=")[2]
+    flat = flat.replace(r"\Bigl[", r"\left(").replace(r"\Bigr]", r"\right)")
+    read = parse_formula(" ".join(flat.split())).expression
+    point = {"a": 0.7, "b": 1.3, "c": 0.4, "x": 0.9}
+    values = [float(one.xreplace({s: point[s.name] for s in one.free_symbols})) for one in (read, formula)]
+    assert r"\Bigl" in latex and values[0] == approx(values[1])

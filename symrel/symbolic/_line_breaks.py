@@ -100,22 +100,42 @@ class _Pieces:
             return self._of_product(expression)
         if isinstance(expression, sympy.Sum):
             rest = weight_and_rest(expression.function)[1]
-            body = self._bracketed(rest) if rest.could_extract_minus_sign() else self._of_factor(rest)
-            return _around(self.printer.opening(expression) + r" \, ", body)
+            opening = self.printer.opening(expression) + r" \, "
+            inner = self._after(opening)
+            return _around(
+                opening, (inner._bracketed if rest.could_extract_minus_sign() else inner._of_factor)(rest)
+            )
         if isinstance(expression, sympy.Product):
             factors = likelihood_factors(expression.function)
             return _around(f"{self.printer.opening(expression)} ", self._of_factors(factors))
         if isinstance(expression, sympy.Integral) and len(expression.limits) == 1:
             variable, low, high = map(self.printer.doprint, expression.limits[0])
-            body = self._bracketed(expression.function)
+            body = self._after("int dx")._bracketed(expression.function)
             return _around(rf"\int_{{{low}}}^{{{high}}} ", body, rf" \, d{{{variable}}}")
         if isinstance(expression, sympy.log | sympy.exp):
-            return _around(f"\\{type(expression).__name__}", self._bracketed(expression.args[0]))
+            return _around(
+                f"\\{type(expression).__name__}", self._after("log")._bracketed(expression.args[0])
+            )
         if expression.is_Pow:
             return _around(
                 "", self._bracketed(expression.base), f"^{{{self.printer.doprint(expression.exp)}}}"
             )
+        if isinstance(expression, sympy.Piecewise):
+            return [self._of_cases(expression)]
         return whole
+
+    def _after(self, opening: str) -> "_Pieces":
+        return _Pieces(self.printer, max(self.room - _printed_width(opening), _LEAST_ROOM / 2))
+
+    def _of_cases(self, cases: sympy.Piecewise) -> str:
+        inner, rows = self._after("for 10 < t < 20"), []
+        for value, when in cases.args:
+            first, *rest = _filled(inner.of(value), inner.room, _printed_width)
+            condition = (
+                r"\text{otherwise}" if when is sympy.true else rf"\text{{for}}\: {self.printer.doprint(when)}"
+            )
+            rows.append(f"{_aligned([f'&{first}', *rest]) if rest else first} & {condition}")
+        return r"\begin{cases} " + r" \\ ".join(rows) + r" \end{cases}"
 
     def _of_product(self, product: Expr) -> list[str]:
         """The widest factors come out of the fraction, one by one, until what is left of it fits."""
