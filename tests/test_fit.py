@@ -252,3 +252,9 @@ def test_rounding_far_out_is_not_taken_for_a_spike(formula):
         fit = sr.fit(formula, data)
     assert fit.status in ("no_maximum", "not_converged") and fit.params.isna().all()
     assert fit.log_likelihood < data.count @ np.log(data.count / data.count.sum())
+
+
+@pytest.mark.parametrize("start", [1e-3, 1e-12, 1e-16])
+def test_a_start_next_to_the_boundary_still_finds_a_boundary(start):
+    with pytest.warns(sr.FitWarning, match="boundary: a is 0"):
+        sr.fit("h(t) = a + b exp(c t)", BEARINGS, start={"a": start})

@@ -68,7 +68,11 @@ def diagnose(likelihood: Likelihood, best: Climb) -> Diagnosis:
     if best.ending[0] in (Ending.PEAK, Ending.PLATEAU) or (
         best.ending[0] == Ending.STUCK and late_gain < 1e-6
     ):
-        on_plateau = _on_plateau(likelihood, points[0], points[np.argmax(values > height - 1e-4)], best)
+        arrival = points[np.argmax(values > height - 1e-4)]
+        on_plateau = _on_plateau(likelihood, points[0], arrival, best)
+        if on_plateau is not None and (inwards := _way_off(likelihood, on_plateau)).any():
+            anchor = np.where(inwards, on_plateau.point + inwards, points[0])
+            on_plateau = _on_plateau(likelihood, anchor, on_plateau.point, best) or on_plateau
         if on_plateau is not None:
             return on_plateau
     # A long, curved valley: believe it endless only if the climb went very far and never turned.
@@ -135,6 +139,19 @@ def _on_plateau(likelihood: Likelihood, anchor: Array, start: Array, best: Climb
         found = Diagnosis("not_identifiable", point, height, hessian, heading, ridges)
         return replace(found, has_errors=_is_the_same_along(likelihood, found, scale))
     return _converged(best.points[0], top, best.hessian[0]) if best.ending[0] == Ending.PEAK else None
+
+
+def _way_off(likelihood: Likelihood, found: Diagnosis) -> Array:
+    """How far back a parameter that began deep in a limit must go to have an effect again."""
+    moves, distances = np.zeros(len(found.point)), np.arange(2.0, 42.0, 2.0)
+    if found.status != "not_identifiable":
+        return moves
+    for place in np.flatnonzero(np.linalg.norm(found.ridges, axis=1) > 0.999)[:10]:
+        steps = np.append(distances, -distances)[:, None] * np.eye(len(moves))[place]
+        falls = (likelihood.value(found.point + steps) < found.height - 1e-3).reshape(2, -1)
+        if falls[0].any() != falls[1].any():
+            moves[place] = steps[falls.argmax(), place]
+    return moves
 
 
 def _is_the_same_along(likelihood: Likelihood, found: Diagnosis, scale: float) -> bool:
