@@ -190,3 +190,14 @@ def test_quantiles_where_the_hazard_cancels_far_out():
     assert fatigue.quantile([0.01, 0.9]) == pytest.approx(
         stats.fatiguelife(0.05, scale=3000).ppf([0.01, 0.9])
     )
+
+
+def test_the_extreme_quantiles_are_the_ends_of_the_support():
+    for model in (sr.Weibull(2.1, 80), sr.Gompertz(0.1, 0.03), sr.Gamma(2, 3), sr.LogNormal(0, 1)):
+        assert model.quantile([0, 1]).tolist() == [0, math.inf]
+    assert sr.Lifetime("((7 - t)/5)^9").quantile([0, 1]) == pytest.approx([2, 7])
+
+
+def test_a_model_cannot_be_changed():
+    with pytest.raises(AttributeError, match="given"):
+        sr.Weibull().beta = 2

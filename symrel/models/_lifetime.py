@@ -67,6 +67,7 @@ class Lifetime(Model):
         if len(stated) != 1:
             raise ModelError(f"Give exactly one of {', '.join(LETTERS)}; got {listed(stated) or 'none'}.")
         source = sources[stated[0]]
+        source = str(source) if isinstance(source, int | float) else source
         formula = _read(source, str(time)) if isinstance(source, str) else parse_formula(source, str(time))
         kind = _kind(stated[0], formula)
         clock = _time_in(formula, kind, str(time))
@@ -216,11 +217,15 @@ def as_model(model: Any) -> Model:
     """A model as it is, or a formula read as a survival function."""
     if isinstance(model, Model):
         return model
+    if isinstance(model, str) and model.isalpha() and len(model) > 4:
+        raise ModelError(f"{model!r} is not a formula. For a built-in family, call it, as in sr.Weibull().")
     if isinstance(model, str | sympy.Expr):
         return Lifetime(model)
     if callable(model) and getattr(model, "__module__", "").startswith("symrel"):
         raise ModelError(f"Call the family to get a model: write sr.{model.__name__}(), with the brackets.")
-    raise ModelError(f"A model is a formula, a Lifetime or a System, not {type(model).__name__}.")
+    raise ModelError(
+        f"A model is a formula, a Lifetime or a System, not {type(model).__name__}. It comes before the data."
+    )
 
 
 _read = lru_cache(maxsize=256)(parse_formula)

@@ -56,6 +56,13 @@ def checked_value(name: str, value: Any, bounds: Bounds) -> float:
 class Model(Displayed, ABC):
     """Call a method with nothing for the formula, and with numbers for numbers."""
 
+    def __setattr__(self, name: str, value: object) -> None:
+        if not name.startswith("_"):
+            raise AttributeError(
+                f"A model cannot be changed. To fix {name}, make another with .given({{...}})."
+            )
+        super().__setattr__(name, value)
+
     @property
     @abstractmethod
     def parameters(self) -> tuple[Symbol, ...]:

@@ -47,6 +47,10 @@ def log_quantiles(model: "Model", probabilities: Array, values: Array) -> Array:
             done |= np.abs(last_move) < np.where(trusted, 1e-9, 1e-15 * (1 + np.abs(at)))
             if done.all():
                 break
+        if (target == np.inf).any():
+            # There the search stops where H becomes infinite: at the end of the support, or by overflow.
+            overflowed = log_cumulative_hazard(model, at - 1e-6, values) > 100
+            at = np.where((target == np.inf) & overflowed, np.inf, at)
     at = np.where(np.abs(at) > _REACH - 1, np.copysign(np.inf, at), at)
     return np.where(np.isnan(values).any(axis=1, keepdims=True), np.nan, at)
 
