@@ -201,3 +201,8 @@ def test_the_extreme_quantiles_are_the_ends_of_the_support():
 def test_a_model_cannot_be_changed():
     with pytest.raises(AttributeError, match="given"):
         sr.Weibull().beta = 2
+
+
+def test_a_model_that_cannot_be_integrated_still_displays_and_says_why():
+    model = sr.Lifetime(hazard="sinh(sinh(min(b, t)))")
+    assert "no closed form" in repr(model)

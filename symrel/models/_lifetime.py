@@ -9,7 +9,7 @@ import numpy as np
 import sympy
 from sympy import Expr, Symbol
 
-from symrel._display import Block, Heading, Math, Paragraph, listed
+from symrel._display import Block, Caution, Heading, Math, Paragraph, listed
 from symrel._errors import ModelError
 from symrel.formulas._names import canonical
 from symrel.formulas._parse import Formula, parse_formula
@@ -205,12 +205,12 @@ class Lifetime(Model):
         )
 
     def _blocks(self) -> list[Block]:
-        kinds = dict.fromkeys([self._law.kind, "survival", "hazard"])
-        return [
-            Heading(f"Lifetime: {self.name}"),
-            *map(self._equation, kinds),
-            Paragraph(self._domain_sentence()),
-        ]
+        blocks: list[Block] = [Heading(f"Lifetime: {self.name}")]
+        try:
+            blocks.extend(map(self._equation, dict.fromkeys([self._law.kind, "survival", "hazard"])))
+        except ModelError as error:
+            blocks.append(Caution(str(error)))
+        return [*blocks, Paragraph(self._domain_sentence())]
 
 
 def as_model(model: Any) -> Model:
