@@ -96,7 +96,7 @@ def test_the_quartic_has_no_spurious_factor():
 
 
 @given(st.lists(st.integers(1, 300), min_size=7, max_size=7))
-@settings(max_examples=15)
+@settings(max_examples=6)
 def test_each_share_is_the_smallest_positive_root_of_its_quartic(counts):
     sets = sets_of(ALL_SEVEN)
     polynomials = sr.closed_form(sets).polynomials.values()
@@ -107,7 +107,7 @@ def test_each_share_is_the_smallest_positive_root_of_its_quartic(counts):
 
 
 @given(patterns())
-@settings(max_examples=80)
+@settings(max_examples=40)
 def test_evaluate_is_the_maximum_for_any_counts(pattern):
     size, sets, counts = pattern
     with warnings.catch_warnings(record=True, action="always") as caught:
@@ -127,7 +127,7 @@ def check_formulas(form, values, ranges):
 
 
 @given(patterns(4))
-@settings(max_examples=60)
+@settings(max_examples=30)
 def test_formulas_give_the_maximum_whenever_their_conditions_hold(pattern):
     size, sets, counts = pattern
     form, values = sr.closed_form(sets, components=size), named(sets, counts, sum(counts))

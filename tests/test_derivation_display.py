@@ -213,6 +213,10 @@ def test_evaluate_knows_every_spelling_and_shape():
     derivation = sr.derive("exp(-lam*t)", sr.Data([2, 3, 5], event=[1, 1, 0]))
     assert derivation.evaluate({"u": derivation.score[0]}, {"λ": 0.1}) == approx({"u": 10})
     assert derivation.evaluate(Sum(d[i] * t[i], (i, 1, n)) / r) == 2.5
+    weibull = sr.derive(W, [2, 3, 5])
+    assert weibull.evaluate(weibull.score, sympy.Matrix([1.5, 3])) == weibull.evaluate(
+        weibull.score, [1.5, 3]
+    )
 
 
 @pytest.mark.parametrize(

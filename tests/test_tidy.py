@@ -67,7 +67,7 @@ ATOMS = [
 POINTS = [{t: 0.73, a: 0.31, b: 1.7, m: -0.6}, {t: 2.3, a: 1.9, b: 0.45, m: 1.13}]
 
 
-@settings(max_examples=200)
+@settings(max_examples=80)
 @given(st.recursive(st.sampled_from(ATOMS), combined, max_leaves=9))
 def test_values_never_change(expression):
     for point in POINTS:

@@ -7,17 +7,9 @@ from sympy import Function, Mul, log
 
 from symrel._display import listed
 from symrel.symbolic._contributions import Curves, uses_hazard
+from symrel.symbolic._derivative_table import better_form, derivative_table
 from symrel.symbolic._layout import Layout
-from symrel.symbolic._narrator import (
-    Narrator,
-    Piece,
-    Sides,
-    added,
-    better_form,
-    derivative_table,
-    in_normal_terms,
-    listing,
-)
+from symrel.symbolic._narrator import Narrator, Piece, Sides, added, in_normal_terms, listing
 from symrel.symbolic._printers import LIKELIHOOD, LOG_LIKELIHOOD
 from symrel.symbolic._typeset import Step, step
 from symrel.symbolic._working import Working

@@ -1,6 +1,6 @@
 """The steps that lifetimes and systems share: written out where that can be read, else through names."""
 
-from collections.abc import Iterator, Mapping, Sequence
+from collections.abc import Mapping, Sequence
 from copy import deepcopy
 from itertools import islice
 from typing import NamedTuple
@@ -11,14 +11,14 @@ from sympy import Add, Derivative, Expr, Function, Symbol
 from symrel._errors import ModelError
 from symrel.formulas._budget import OutOfTime, within
 from symrel.models._tidy import size
-from symrel.symbolic._calculus import derivative, leaves
+from symrel.symbolic._calculus import derivative
 from symrel.symbolic._layout import Layout
 from symrel.symbolic._printers import EVERY_SET, LOG_LIKELIHOOD, SET_COUNT
 from symrel.symbolic._shorthand import Shorthand
 from symrel.symbolic._sums import RowSum, collected, tidy_if_small
 from symrel.symbolic._symbols import ROLES
 from symrel.symbolic._typeset import Step, step
-from symrel.symbolic._working import Working, pairs
+from symrel.symbolic._working import Working
 
 # By order of derivative: the estimated bulk that is worth writing out, and the size that is then shown.
 _MOST_TRIED = (1500, 1500, 1500)
@@ -169,34 +169,3 @@ def _shortened_by_term(formula: Expr, shorthand: Shorthand) -> Expr:
     short = Add(*(_shortened(term, shorthand) for term in Add.make_args(formula)))
     numbers = Add(*(term for term in Add.make_args(short) if term.is_number))
     return short - numbers + collected(numbers)
-
-
-def _slope(expression: Expr, parameters: tuple[Symbol, ...], time: Symbol) -> Expr:
-    for parameter in parameters:
-        expression = Add(*(tidy_if_small(derivative(term, parameter)) for term in Add.make_args(expression)))
-    return _constants_collected(expression, time)
-
-
-def _constants_collected(expression: Expr, time: Symbol) -> Expr:
-    constant, varying = expression.as_independent(time, as_Add=True)
-    return collected(constant) + varying
-
-
-def better_form(name: Expr, formula: Expr, logarithm: Expr) -> tuple[Expr, Expr]:
-    """A function's logarithm; but the function itself where it is a long sum, as in a mixture."""
-    longest = max(Add.make_args(logarithm), key=size)
-    is_sum = any(
-        log.args[0].is_Add and size(log) > 12 for log in sympy.Mul.make_args(longest) if log.func == sympy.log
-    )
-    return (name, formula) if is_sum else (sympy.log(name), logarithm)
-
-
-def derivative_table(
-    functions: Sides, parameters: tuple[Symbol, ...], time: Symbol, order: int
-) -> Iterator[tuple[Expr, Expr]]:
-    """The derivatives of this order that are not 0."""
-    for name, formula in functions:
-        own = tuple(parameter for parameter in parameters if parameter in leaves(formula))
-        for variables in [(one,) for one in own] if order == 1 else pairs(own):
-            if (value := _slope(formula, variables, time)) != 0:
-                yield partial(name, *variables), value

@@ -74,7 +74,7 @@ def _data_symbols(working: Working, needed: frozenset[Expr]) -> set[Expr]:
 def _given(working: Working, needed: frozenset[Expr], params: Any) -> dict[Expr, float]:
     parameters = working.model.parameters
     if params is not None and not hasattr(params, "items"):
-        values = np.atleast_1d(np.asarray(params, dtype=object))
+        values = np.atleast_1d(np.asarray(params, dtype=object).squeeze())
         if values.shape != (len(parameters),):
             raise ModelError(f"params needs one value each for {listed(parameters)}, not {params!r}.")
         params = dict(zip(parameters, values, strict=True))

@@ -11,18 +11,9 @@ from symrel._display import listed
 from symrel.data._candidates import Label
 from symrel.symbolic._calculus import derivative
 from symrel.symbolic._contributions import TIME_OF_FAILURE, Components, Curves, written_size
+from symrel.symbolic._derivative_table import better_form, derivative_table
 from symrel.symbolic._layout import FAILURES, Candidates, Layout
-from symrel.symbolic._narrator import (
-    Narrator,
-    Piece,
-    Sides,
-    added,
-    better_form,
-    derivative_table,
-    in_normal_terms,
-    listing,
-    partial,
-)
+from symrel.symbolic._narrator import Narrator, Piece, Sides, added, in_normal_terms, listing, partial
 from symrel.symbolic._printers import EVERY_SET, LOG_LIKELIHOOD, MEMBER, SET_COUNT
 from symrel.symbolic._shares import components
 from symrel.symbolic._shorthand import Shorthand
