@@ -254,3 +254,10 @@ def test_any_name_makes_a_label(name, stem):
 def test_the_wrong_subject_gets_a_remedy(name, subject, remedy):
     with pytest.raises(ValueError, match=remedy):
         drawn(name, subject)
+
+
+def test_several_samples_share_one_plot():
+    ax = sr.plot.survival({"a": sr.Data([1, 2]), "b": sr.Data([1, 3, 4, 5])})
+    assert [line.get_label() for line in ax.lines] == ["a", "b"]
+    assert ax.lines[1].get_ydata().tolist() == pytest.approx([1, 0.75, 0.5, 0.25, 0, 0])
+    assert ax.get_xlim()[1] >= 5

@@ -13,7 +13,9 @@ CUT_OFF = 3.8415 / 2
 
 def masked_fit(mask, seed):
     truth = sr.series(list(map(sr.Weibull, SHAPES, SCALES)))
-    return sr.fit(sr.series([sr.Weibull()] * 5), sr.simulate(truth, 90, mask, None, 0.825, seed))
+    return sr.fit(
+        sr.series([sr.Weibull()] * 5), sr.simulate(truth, 90, mask, None, 0.825, np.random.default_rng(seed))
+    )
 
 
 def best_with(data, labels, start, held=None):

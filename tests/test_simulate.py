@@ -23,12 +23,18 @@ PAIR = sr.series({"pump": sr.Weibull(2, 100), "valve": sr.Exponential(0.01)})
 )
 def test_lives_follow_the_model(model, reference):
     shares = np.random.default_rng(5).random(500)
-    assert sr.simulate(model, 500, seed=5).time == pytest.approx(reference.ppf(shares), rel=1e-7)
+    assert sr.simulate(model, 500, seed=np.random.default_rng(5)).time == pytest.approx(
+        reference.ppf(shares), rel=1e-7
+    )
 
 
 def test_a_bridge_ends_when_its_last_path_does():
     paths, rates = [{1, 4}, {2, 5}, {1, 3, 5}, {2, 3, 4}], np.array([1, 2, 3, 0.5, 1.5])
-    data = sr.simulate(sr.System(sr.Structure(paths=paths), list(map(sr.Exponential, rates))), 300, seed=1)
+    data = sr.simulate(
+        sr.System(sr.Structure(paths=paths), list(map(sr.Exponential, rates))),
+        300,
+        seed=np.random.default_rng(1),
+    )
     lives = -np.log1p(-np.random.default_rng(1).random((300, 5))) / rates
     ends = [max(min((row[j - 1], j) for j in path) for path in paths) for row in lives]
     assert data.time == pytest.approx([time for time, _ in ends])
@@ -109,3 +115,9 @@ def test_true_causes_survive_a_file(tmp_path):
 def test_bad_input(options, message):
     with pytest.raises(ValueError, match=message):
         sr.simulate(**{"model": PAIR, "n": 10} | options)
+
+
+def test_censoring_times_drawn_from_the_same_seed_are_independent_of_the_lives():
+    limits = np.random.default_rng(1).uniform(0, 1, 2000)
+    data = sr.simulate(sr.Exponential(1), 2000, censor_time=limits, seed=1)
+    assert data.event.mean() == pytest.approx(np.exp(-1), abs=0.04)

@@ -23,6 +23,8 @@ MaskingRule = Callable[[Any, float, np.random.Generator], Any]
 
 _DRAWS_AT_ONCE = 2**14
 
+_OWN_STREAM = 2**31
+
 
 def simulate(
     model: Any,
@@ -52,6 +54,9 @@ def simulate(
     """
     model = model.model if isinstance(model, Fit) else model
     model, n, random = as_model(model), whole_number(n, "n"), generator(seed)
+    if isinstance(seed, Real):
+        # Not default_rng(seed) itself, from which the user may have drawn the censoring times.
+        random = generator(np.random.SeedSequence(whole_number(seed, "seed", 0), spawn_key=(_OWN_STREAM,)))
     model._no_free_parameters("simulation")
     check_mask(mask, model)
     times, causes = _lives(model, n, random)

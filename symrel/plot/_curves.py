@@ -7,6 +7,7 @@ from matplotlib.axes import Axes
 
 from symrel._display import number
 from symrel._errors import DataError
+from symrel.data._data import Data
 from symrel.inference._result import Fit
 from symrel.models._model import Model
 from symrel.plot._empirical import draw_steps, product_limit
@@ -28,7 +29,7 @@ def survival(
     """The fitted survival function over the Kaplan-Meier estimate, or Turnbull's for interval data.
 
     ``fit`` may also be a model with given values, the result of ``usher_guess`` or ``picard``, data
-    alone, or several curves in a list or a dict by label. ``data`` defaults to those of the fit; False
+    alone, or several of these in a list or a dict by label. ``data`` defaults to those of the fit; False
     leaves them out. ``level`` adds a pointwise confidence band by ``method``. ``until`` is the last time.
 
     >>> import symrel as sr
@@ -47,6 +48,10 @@ def survival(
         caveats.append(estimate.caveat)
     times = np.append(0.0, clock.times())
     for index, (subject, band) in enumerate(zip(subjects, bands, strict=True)):
+        if isinstance(subject.source, Data):
+            estimate = product_limit(subject.source)
+            draw_steps(ax, estimate, subject.source, label=subject.label, **line_style(index))
+            caveats.append(estimate.caveat)
         if subject.model is None:
             continue
         (line,) = ax.plot(times, subject.model.survival(times), label=subject.label, **line_style(index))
@@ -94,7 +99,7 @@ def hazard(fit: Any, *, until: float | None = None, ax: Axes | None = None) -> A
     ['wear-out', 'early failures']
     """
     subjects, sample = subjects_and_data(fit, None)
-    if not subjects:
+    if not subjects or any(isinstance(each.source, Data) for each in subjects):
         raise DataError("Data alone have no hazard curve. Pass a fit, as in sr.fit(sr.Weibull(), data).")
     clock = Clock.suiting(subjects, sample, until)
     times = clock.times()
@@ -135,6 +140,10 @@ def weibull(fit: Any, data: Any = None, *, ax: Axes | None = None) -> Axes:
     ['Kaplan–Meier', 'regression line: shape 2.3, scale 81.5']
     """
     subjects, sample = subjects_and_data(fit, data)
+    if any(isinstance(each.source, Data) for each in subjects):
+        raise DataError(
+            "A Weibull plot shows one sample. For several, call it once for each, or use sr.plot.survival."
+        )
     caveats = [subject.caveat for subject in subjects]
     x = y = np.zeros(0)
     if sample is not None:

@@ -1,6 +1,6 @@
 """The product-limit estimate, as steps or as points."""
 
-from typing import NamedTuple
+from typing import Any, NamedTuple
 
 import numpy as np
 from matplotlib.axes import Axes
@@ -50,7 +50,9 @@ def product_limit(data: Data, model: Model | None = None) -> ProductLimit:
     )
 
 
-def draw_steps(ax: Axes, estimate: ProductLimit, data: Data) -> None:
+def draw_steps(ax: Axes, estimate: ProductLimit, data: Data, **style: Any) -> None:
+    """With a ``style`` this is one sample among several, and only its line enters the legend."""
+    line: dict[str, Any] = {"color": INK, "linewidth": 1.1, "label": estimate.name} | style
     kept = thinned(len(estimate.times), 2000)
     starts, times, after = estimate.starts[kept], estimate.times[kept], estimate.after[kept]
     levels = np.append(estimate.level, after)
@@ -61,13 +63,21 @@ def draw_steps(ax: Axes, estimate: ProductLimit, data: Data) -> None:
         is_jump = np.append(starts == times, False)
         x[is_jump, 2] = x[is_jump, 1]
         y = np.repeat(levels, 3)
-        ax.plot(x.ravel(), y, color=INK, linewidth=1.2, label=estimate.name)
-        look = {"color": GREY, "alpha": 0.25, "linewidth": 0, "label": "falls somewhere in here"}
-        ax.bar(starts, levels[:-1] - after, times - starts, after, align="edge", **look)  # type: ignore[arg-type]
+        ax.plot(x.ravel(), y, **line)
+        look = {"color": style.get("color", GREY), "alpha": 0.25, "linewidth": 0}
+        look["label"] = None if style else "falls somewhere in here"
+        ax.bar(starts, levels[:-1] - after, times - starts, after, align="edge", **look)
         return
     x, y = np.concatenate([[estimate.origin], times, [end]]), np.append(levels, levels[-1])
-    ax.plot(x, y, drawstyle="steps-post", color=INK, linewidth=1.1, label=estimate.name)
+    ax.plot(x, y, drawstyle="steps-post", **line)
     suspensions = np.unique(data.lower[~data.event])
     if 0 < len(suspensions) <= 200:
         heights = levels[np.searchsorted(times, suspensions, "right")]
-        ax.plot(suspensions, heights, "|", color=INK, markersize=6, label="suspension")
+        ax.plot(
+            suspensions,
+            heights,
+            "|",
+            color=line["color"],
+            markersize=6,
+            label=None if style else "suspension",
+        )

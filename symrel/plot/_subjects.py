@@ -27,7 +27,7 @@ Array = np.ndarray
 
 @dataclass(frozen=True)
 class Subject:
-    """One curve. ``model`` is None if there is no estimate, and ``caveat`` then says so."""
+    """One curve. ``model`` is None for data, and if there is no estimate, which ``caveat`` then says."""
 
     label: str
     model: Model | None
@@ -54,6 +54,10 @@ def subject_of(given: Any, label: object = None) -> Subject:
         return Subject(name, given.model, caveat, given)
     if isinstance(given, UsherGuess | Picard):
         return _iterated(given, label)
+    if isinstance(given, Data):
+        return Subject(
+            short(f"{given.count.sum():.10g} units" if label is None else label, 44), None, "", given
+        )
     model = as_model(given)
     model._no_free_parameters("figure")
     return Subject(short(_with_values(model) if label is None else label, 44), model)
@@ -128,6 +132,7 @@ class Clock:
                 raise ModelError(f"until must be a time above 0, not {until!r}.")
             return cls(0.0, float(until))
         samples = [data] if data else [each.source.data for each in subjects if isinstance(each.source, Fit)]
+        samples += [each.source for each in subjects if isinstance(each.source, Data)]
         if samples:
             end = 1.04 * max(map(last_time, samples)) or 1.0
             failures = np.concatenate([typical_times(each)[each.event] for each in samples])
