@@ -89,6 +89,12 @@ def test_a_scenario_does_not_depend_on_the_grid_but_does_on_the_seed(small):
     assert not sr.study(PAIR, **SMALL | {"n": 20, "seed": 1}).summary.equals(alone.summary)
 
 
+def test_masks_in_a_dict_go_by_their_names():
+    masks = {"always": 1.0, "never": lambda cause, time, rng: {cause}}
+    table = sr.study(PAIR, 30, masks, replicates=2, methods=[], n_jobs=1).pooled
+    assert dict(zip(table["mask"], table["convergence"], strict=True)) == {"always": 0, "never": 1}
+
+
 def test_any_number_of_workers_gives_the_same_result():
     options = SMALL | {"mask": [0.3, lambda cause, time, rng: {cause, int(rng.integers(1, 3))}]}
     assert_same(sr.study(PAIR, **options | {"n_jobs": 2}), sr.study(PAIR, **options))

@@ -34,7 +34,7 @@ UNFITTABLE = "unusable_data"
 
 class Scenario(NamedTuple):
     n: int
-    mask: float | str  # a probability, or the name of a rule
+    mask: float | str  # a probability, or a name
     censor_quantile: float
 
 
@@ -51,7 +51,7 @@ class Design:
     free_model: Model
     truth: tuple[float, ...]
     scenarios: tuple[Scenario, ...]
-    rules: dict[str, MaskingRule]
+    named_masks: dict[str, float | MaskingRule]
     methods: tuple[str, ...]
     level: float
     resamples: int
@@ -82,7 +82,7 @@ class Design:
             "domains": [list(map(str, ends)) for ends in self.free_model.bounds.values()],
             "model": [ages.tolist(), *(part.cdf(ages).tolist() for part in parts_of(model))],
             "scenarios": [list(scenario) for scenario in self.scenarios],
-            "masking rules": {name: _digest(model, rule) for name, rule in self.rules.items()},
+            "masking rules": {name: _digest(model, rule) for name, rule in self.named_masks.items()},
             "methods": list(self.methods),
             "level": self.level,
             "resamples": self.resamples if self.has_bootstrap else 0,
@@ -90,7 +90,9 @@ class Design:
         }
 
 
-def _digest(model: Model, rule: MaskingRule) -> str:
+def _digest(model: Model, rule: float | MaskingRule) -> str | float:
+    if not callable(rule):
+        return float(rule)
     sets = simulate(model, 5000, rule, censor_time=1e300).candidates or ()
     return hashlib.sha256("".join(map(set_text, sets)).encode()).hexdigest()[:16]
 
@@ -100,7 +102,7 @@ def replicate(design: Design, place: int, number: int) -> tuple[int, int, Outcom
     scenario = design.scenarios[place]
     key = int.from_bytes(hashlib.sha256(repr(tuple(scenario)).encode()).digest()[:8])
     for_data, for_resamples = np.random.SeedSequence(design.seed, spawn_key=(key, number)).spawn(2)
-    mask = design.rules[scenario.mask] if isinstance(scenario.mask, str) else scenario.mask
+    mask = design.named_masks[scenario.mask] if isinstance(scenario.mask, str) else scenario.mask
     data = simulate(design.true_model, scenario.n, mask, None, scenario.censor_quantile, for_data)
     ends = np.full((len(design.methods), len(design.truth), 2), np.nan)
     try:
@@ -152,22 +154,22 @@ def _levels(given: Any, name: str, may_be_empty: bool = False) -> list[Any]:
     return levels
 
 
-def _masks(given: Any, model: Model) -> tuple[list[float | str], dict[str, MaskingRule]]:
-    """Each mask's entry in the tables, and the rules by name."""
+def _masks(given: Any, model: Model) -> tuple[list[float | str], dict[str, float | MaskingRule]]:
+    """Each mask's entry in the tables, and those that have a name."""
     masks = _levels(given.values() if isinstance(given, dict) else given, "mask")
     for mask in masks:
         check_mask(mask, model)
     names = map(str, given) if isinstance(given, dict) else (getattr(m, "__name__", "rule") for m in masks)
     entries: list[float | str] = []
-    rules: dict[str, MaskingRule] = {}
+    rules: dict[str, float | MaskingRule] = {}
     seen: Counter[str] = Counter()
     for name, mask in zip(names, masks, strict=True):
-        if callable(mask):
+        if is_named := callable(mask) or isinstance(given, dict):
             name = "rule" if name == "<lambda>" else name
             seen[name] += 1
             name = name if seen[name] == 1 else f"{name} {seen[name]}"
             rules[name] = mask
-        entries.append(name if callable(mask) else float(mask))
+        entries.append(name if is_named else float(mask))
     return entries, rules
 
 
