@@ -67,7 +67,8 @@ def executed(original: NotebookNode) -> NotebookNode:
     notebook = copy.deepcopy(original)
     client = NotebookClient(notebook, timeout=300, kernel_name="python3", record_timing=False)
     # The tests set MPLBACKEND, which would keep the figures out of the outputs.
-    client.execute(env={name: value for name, value in os.environ.items() if name != "MPLBACKEND"})
+    environment = {name: value for name, value in os.environ.items() if name != "MPLBACKEND"}
+    client.execute(env=environment, cwd=str(COURSE))
     for state in client.widget_state.values():
         for output in state.get("outputs", []):
             if output["output_type"] == "error":
