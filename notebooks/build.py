@@ -15,6 +15,7 @@ from pathlib import Path
 
 import nbformat
 from nbclient import NotebookClient
+from nbclient.output_widget import OutputWidget
 from nbformat import NotebookNode
 from PIL import Image
 
@@ -24,6 +25,16 @@ WIDGET = "application/vnd.jupyter.widget-view+json"
 # Python prints a warning as "file:line: Kind: text", and then the line of code that it blames.
 WARNING = re.compile(r"^[^\n]*\.py:\d+: (\w*Warning: .*\n)(?:  .*\n)?", re.MULTILINE)
 PROGRESS_BAR = re.compile(r"\r[^\n]*\n?")
+
+
+class _SliderOutput(OutputWidget):
+    """Collects what a slider draws, without echoing it to the kernel.
+
+    The echo uses the socket on which nbclient awaits the cell's reply, and can stall it until the timeout.
+    """
+
+    def sync_state(self) -> None:
+        pass
 
 
 def sources() -> list[Path]:
@@ -65,7 +76,8 @@ def student_copy(solutions: NotebookNode) -> NotebookNode:
 def executed(original: NotebookNode) -> NotebookNode:
     """A copy that has been run in a fresh kernel, with outputs fit to be stored."""
     notebook = copy.deepcopy(original)
-    client = NotebookClient(notebook, timeout=300, kernel_name="python3", record_timing=False)
+    client = NotebookClient(notebook, timeout=120, kernel_name="python3", record_timing=False)
+    client.widget_registry = {"@jupyter-widgets/output": {"OutputModel": _SliderOutput}}
     # The tests set MPLBACKEND, which would keep the figures out of the outputs.
     environment = {name: value for name, value in os.environ.items() if name != "MPLBACKEND"}
     client.execute(env=environment, cwd=str(COURSE))
