@@ -7,7 +7,7 @@ BIN := $(VENV)/$(if $(filter Windows_NT,$(OS)),Scripts,bin)
 demo: $(VENV)/.core
 	$(BIN)/symrel fit symrel/data/ball_bearings.csv --survival "exp(-(lam*t)^kappa)" --report report.html
 
-test: $(VENV)/.extra-test
+test: $(VENV)/.extra-test $(VENV)/.extra-dask
 	$(BIN)/python -m pytest -q -n auto
 
 lint: $(VENV)/.extra-lint
