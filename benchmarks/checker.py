@@ -1,13 +1,13 @@
-"""sr.check on the two batches of model-labelled answers in tests/, each answer once, by the wall clock.
+"""sr.check on the three batches of model-labelled answers in tests/, each answer once, by the wall clock.
 
-Both batches have since been used to mend the checker; docs/checking.md gives the second one's first run.
+All have since been used to mend the checker; docs/checking.md gives the third one's first run.
 """
 
 import sys
 from importlib import import_module
 from pathlib import Path
 
-CORPORA = {"first": "answer_corpus", "second": "answer_corpus_second"}
+CORPORA = {"first": "answer_corpus", "second": "answer_corpus_second", "third": "answer_corpus_third"}
 SECONDS = 5
 NAMED_SHARE = 0.8
 

@@ -29,13 +29,20 @@ SLIPS = {
     "bracket": r"brackets under an exponent",
     "log": r"logarithm",
     "d for 1-d": r"changed places",
+    "product of sums": r"product of the sums",
+    "fraction": r"wrong side of the fraction",
+    "rows": r"which rows",
+    "limits": r"limits of the sum",
+    "n-1": r"used n - 1",
+    "rounded": r"rounded",
+    "other": r"(?!)",  # a slip that no hint names
 }
 
 
 @dataclass(frozen=True)
 class Marked:
     label: str
-    answer: str
+    answer: object
     verdict: sr.Verdict
     seconds: float
 
@@ -45,11 +52,15 @@ class Marked:
 
 
 def mark(question):
-    """Each answer to one question, with its verdict. An answer that cannot be read is undecided."""
+    """Each answer to one question, with its verdict. An answer that cannot be read is undecided.
+
+    The answers are one "label | answer" a line, or a list of such pairs.
+    """
     make_reference, keywords, lines = question
     reference, marked = make_reference(), []
-    for line in lines.strip().splitlines():
-        label, answer = (part.strip() for part in line.split("|", 1))
+    if isinstance(lines, str):
+        lines = [map(str.strip, line.split("|", 1)) for line in lines.strip().splitlines()]
+    for label, answer in lines:
         start = time.perf_counter()
         try:
             verdict = sr.check(answer, reference, **keywords)

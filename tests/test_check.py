@@ -1,9 +1,11 @@
 """Verdicts on answers, derivations and estimators."""
 
 import math
+import pickle
 
 import answer_corpus
 import answer_corpus_second
+import answer_corpus_third
 import pandas as pd
 import pytest
 import sympy
@@ -11,13 +13,15 @@ from answer_corpus import derived, masked
 from answer_marking import mark
 from hypothesis import assume, given, settings
 from hypothesis import strategies as st
+from scipy.integrate import quad
 from test_formulas import ANY_TEXT, POSITIVE, a, k, lam, t
 
 import symrel as sr
 from symrel.formulas._print import latex, plain
 from symrel.symbolic._checking import _case
+from symrel.symbolic._checking._integrals import worked_out
 
-QUESTIONS = answer_corpus.QUESTIONS | answer_corpus_second.QUESTIONS
+BATCHES = [answer_corpus, answer_corpus_second, answer_corpus_third]
 SCORE = "r/lam - sum(t_i)"
 
 
@@ -29,10 +33,10 @@ def _no_verdict_depends_on_the_load():
 
 
 def test_the_corpus():
-    answers = [answer for question in QUESTIONS.values() for answer in mark(question)]
+    answers = [answer for batch in BATCHES for one in batch.QUESTIONS.values() for answer in mark(one)]
     right = [answer for answer in answers if answer.label == "right"]
     wrong = [answer for answer in answers if answer.label != "right"]
-    assert len(answers) >= 240
+    assert len(answers) >= 350
     assert [answer.answer for answer in right if not answer.verdict] == []
     assert [answer.answer for answer in wrong if not answer.verdict.counterexample] == []
     assert sum(answer.verdict.status == "proved" for answer in right) >= 0.9 * len(right)
@@ -51,6 +55,10 @@ def test_the_corpus():
         r"\sum_{1 \le i \le n} t_i",
         r"\sum_{\text{all}} t_i",
         r"\sum_{i \in U} t_i - \sum_{i \notin U} t_i",
+        "sum(t[i] for i in range(n))",
+        "sum(t_i for i in range(1, n + 1))",
+        r"(\sum_{i=1}^r t_i + \sum_{j=1}^{n-r} t_j)",
+        r"\sum_i (I(d_i = 1) + \mathbb{1}_{\{d_i = 0\}}) t_i",
         "n tbar",
         "n t̄",
     ],
@@ -108,9 +116,60 @@ def test_r_is_n_only_in_a_complete_sample():
 def test_candidate_sets_that_the_reference_does_not_show():
     score = masked("exponential").score[0]
     assert sr.check("n_2/lam_1 + n_12/(lam_1 + lam_2) - T", score).status == "different"
-    miyakawa, mine = answer_corpus.estimator({1, 2}), "n_1/(n_1 + n_2)*r/T"
-    assert "no other candidate set" in sr.check(mine, miyakawa).hint
-    assert sr.check(mine, miyakawa, where={"r": "n_1 + n_2 + n_12"})
+    mine, written = "n_1/(n_1 + n_2)*r/T", "n_1*(n_1 + n_2 + n_12)/(n_1 + n_2)/T"
+    assert "no other candidate set" in sr.check(mine, written).hint
+    assert sr.check(mine, written, where={"r": "n_1 + n_2 + n_12"})
+
+
+def test_equal_formulas_from_different_masking_patterns():
+    two, three = (sr.closed_form([{1}, {2}, {1, 2}, *more]).estimators[1] for more in ([], [{3}]))
+    mine = "n_1/(n_1 + n_2)*r/T"
+    assert two == three and hash(two) == hash(three) and type(two) is sympy.Mul
+    assert sr.check(mine, two).status == "proved"
+    assert sr.check(mine, three).status == "different"
+    assert sr.check("n_1/(n_1 + n_2)*(r - n_3)/T", three).status == "proved"
+    assert "every unit failed" in sr.check("n_1/(n_1 + n_2)*n/T", two).hint
+    for copy in (pickle.loads(pickle.dumps(two)), 2 * three / 2):
+        assert copy == two and sr.check(mine, copy).status == "undecided"
+
+
+def test_n_is_the_total_of_the_counts_only_in_a_complete_sample():
+    complete, censored = (answer_corpus_third.typed(name).score[0] for name in ("masked, complete", "masked"))
+    mine = "n_1/lam_1 + (n - n_1 - n_2)/(lam_1 + lam_2) - T"
+    assert sr.check(mine, complete).status == "proved"
+    assert sr.check(mine, censored).status == "different"
+    assert "every unit failed" in sr.check(mine, plain(complete)).hint
+    values = sr.check(f"{mine} + n_12", complete).counterexample.values
+    assert values["n"] == values["n_1"] + values["n_2"] + values["n_12"]
+
+
+def test_two_columns_do_not_cancel():
+    assert sr.check("sum(d_i)/sum(t_i)", "r/T")
+    assert sr.check("a*sum(t_i - d_i)", "a*(T - n)").status == "different"
+
+
+def test_a_power_that_may_be_inside_a_logarithm():
+    assert "inside the logarithm" in sr.check(r"\ln(at)^k", "k*log(a*t)").hint
+    assert sr.check(r"\ln(at)^2", "2*log(a*t)").status == "different"
+
+
+@pytest.mark.parametrize(
+    "integrand, end",
+    [(t**k * sympy.exp(-a * t**2), sympy.oo), (sympy.exp(-a * t) * t**k, lam), (sympy.exp(a * t) + t, lam)],
+)
+def test_integrals_that_are_worked_out(integrand, end):
+    positive = sympy.S([integrand, t, 0, end])
+    value = worked_out(*(part.xreplace(POSITIVES) for part in positive))
+    point = {a: 0.7, k: 1.6, lam: 1.3}
+    expected = quad(sympy.lambdify(t, integrand.subs(point)), 0, float(end.subs(point)))[0]
+    assert not value.has(sympy.Integral)
+    assert float(value.subs({POSITIVES[x]: number for x, number in point.items()})) == pytest.approx(expected)
+
+
+@pytest.mark.parametrize("integrand", ["exp(a*t)", "exp(-a*t)/t", "exp(-mu*t)"])
+def test_an_integral_that_may_diverge_is_not_worked_out(integrand):
+    x, names = POSITIVES[t], {"t": POSITIVES[t], "a": POSITIVES[a], "mu": sympy.Symbol("mu", real=True)}
+    assert isinstance(worked_out(sympy.sympify(integrand, names), x, sympy.S.Zero, sympy.oo), sympy.Integral)
 
 
 @pytest.mark.parametrize("blank", [..., None, "", "?", "your answer here", "r/lam - ...", [..., ...]])
@@ -134,6 +193,7 @@ def test_numbers():
     assert sr.check(0.1 + 0.2, 0.3) and not sr.check(0.3 + 1e-12, 0.3)
     assert sr.check(0.891, 0.891128, tolerance=1e-3) and not sr.check(0.89, 0.891128, tolerance=1e-3)
     assert sr.check({"b": 2, "a": 1}, pd.Series({"a": 1.0, "b": 2.0}))
+    assert sr.check(0.25, 0.25, tolerance=1e-3).status == "numerically_equal"
     assert sr.check(3, math.inf).status == "different"
 
 

@@ -1,5 +1,6 @@
 """An answer as a student writes it: a value or an equation, perhaps after a label such as dl/dlam =."""
 
+import math
 import re
 from collections.abc import Collection, Sequence
 from dataclasses import dataclass
@@ -7,11 +8,12 @@ from itertools import pairwise
 from typing import Any
 
 from symrel.formulas._answer_grammar import AnswerGrammar
+from symrel.formulas._clauses import without_clause, without_definitions
 from symrel.formulas._cursor import CLOSING
 from symrel.formulas._functions import ALSO_PARAMETERS, FUNCTIONS
 from symrel.formulas._names import canonical, is_letter
 from symrel.formulas._parse import in_time
-from symrel.formulas._tokens import Token, tokenize, without_support
+from symrel.formulas._tokens import Token, tokenize
 from symrel.formulas._vocabulary import CALLS, separated
 
 _LIKELIHOOD = re.compile(r"(d2?)?(log|ln)?(l|L|ell|lik|likelihood)")
@@ -63,7 +65,7 @@ def parse_answer(source: str, known: Collection[str] = ()) -> Answer:
 def _read(source: str, known: Collection[str]) -> Answer:
     tokens = _tokens(source)
     start = _after_label(tokens, known)
-    tokens = _with_derivatives(tokens[start:], known)
+    tokens = _with_derivatives(without_definitions(tokens[start:], "t") if start else tokens, known)
     grammar = AnswerGrammar(source, separated(source, tokens, "t", {*known, "ti", "di"}), known)
     sides: list[Any] = []
     while not sides or grammar.accept("="):
@@ -74,7 +76,10 @@ def _read(source: str, known: Collection[str]) -> Answer:
 
 
 def _tokens(source: str) -> list[Token]:
-    tokens = without_support(tokenize(source), "t")
+    whole = tokenize(source)
+    tokens, ranges = without_clause(whole, "t")
+    if set(ranges.values()) - {(0, math.inf)}:  # an answer does not choose the domain on which it is judged
+        tokens = whole
     aligning = [a.text == "&" and b.text == "=" for a, b in pairwise(tokens)]  # the & of &=
     return [token for token, dropped in zip(tokens, [*aligning, False], strict=True) if not dropped]
 

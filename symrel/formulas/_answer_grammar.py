@@ -108,12 +108,16 @@ class AnswerGrammar(Grammar):
             index, low, high = limits or (index, low, high)
         else:
             outer, self.in_product = self.in_product, sign.text == "product"
-            term = self.scalar(self.term(), sign)
+            term = self.term()
             self.in_product = outer
         del self.indices[-len(added) :]
+        if not (isinstance(term, sympy.MatrixBase) and sign.text == "sum"):
+            term = self.scalar(term, sign)
         index = index or self.implied_index(term, sign)
         weight = weight.xreplace({_I: index})
         with self.blaming(sign):
+            if term.is_Matrix:
+                return term.applyfunc(lambda entry: repeated(sympy.Sum, weight * entry, (index, low, high)))
             if sign.text == "sum":
                 return repeated(sympy.Sum, weight * term, (index, low, high))
             return repeated(sympy.Product, term**weight, (index, low, high))
@@ -125,7 +129,7 @@ class AnswerGrammar(Grammar):
         return free.pop() if free else _I
 
     def call_over_rows(self, opening: Token) -> tuple[sympy.Expr, list[Any]]:
-        term, limits = self.scalar(self.condition(), opening), []
+        term, limits = self.item(), []
         if self.accept(",", "if"):
             limits = self.listed(self.advance(), self.expression) if self.at("(") else self.bare_limits()
             if len(limits) != 3 or not limits[0].is_Symbol or any(end.is_Matrix for end in limits):
@@ -134,13 +138,21 @@ class AnswerGrammar(Grammar):
         return term, limits
 
     def bare_limits(self) -> list[Any]:
-        """i, 1, n or i = 1..n or i in 1:n."""
+        """i alone, or i, 1, n or i = 1..n or i in 1:n or i in range(n)."""
         if self.token.name not in _INDICES:
             return []
         limits = [sympy.Symbol(self.advance().name)]
+        if self.at(")"):
+            return [*limits, sympy.S.One, ROWS]
         if self.token.name == "in" or self.at(",", "="):
             self.advance()
-            limits += [self.expression()] if self.token.name != "range" else []
+            if self.token.name == "range" and self.ahead().text == "(":
+                word = self.advance()
+                *start, stop = (
+                    self.scalar(end, word) for end in self.listed(self.advance(), self.expression)
+                )
+                return [*limits, *(start or [sympy.S.Zero]), stop - 1]
+            limits.append(self.expression())
         return [*limits, self.expression()] if self.accept(",", "to", ":") else []
 
     def range_of_rows(self) -> tuple[sympy.Symbol | None, sympy.Expr, sympy.Expr, sympy.Expr]:
@@ -265,16 +277,25 @@ class AnswerGrammar(Grammar):
 
     def row(self) -> list[Any]:
         outer, self.inside_bars = self.inside_bars, False
-        items = [self.condition()]
+        items = [self.item()]
         while self.accept(","):
-            items.append(self.condition())
+            items.append(self.item())
         self.inside_bars = outer
         return items
 
+    def item(self) -> Any:
+        """What stands in a bracket, where (d_i = 1) and (t_i = t_j) are conditions on a row."""
+        value = self.condition()
+        if not isinstance(value, sympy.Indexed) or not (sign := self.accept("=")):
+            return value
+        other = self.scalar(self.expression(), sign)
+        if canonical(value.base.name) in ("d", "delta") and other in (0, 1):
+            return value if other == 1 else 1 - value
+        return sympy.Eq(value, other)
+
     def latex_matrix(self, opening: Token) -> sympy.ImmutableMatrix:
         if opening.subscript == "array":
-            while self.token.kind != "end" and self.advance().text != "}":
-                pass  # the alignment of the columns
+            self.skip_alignment()
         rows = []
         while not self.accept("end"):
             rows.append([self.expression()])

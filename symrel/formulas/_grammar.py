@@ -1,6 +1,7 @@
 """The atoms of a formula: numbers, names, calls, brackets, fractions, roots, cases and integrals."""
 
 import difflib
+import re
 from collections.abc import Callable, Sequence
 from dataclasses import replace
 from typing import Any
@@ -17,6 +18,7 @@ from symrel.formulas._operators import COMPARISONS, Operators
 from symrel.formulas._tokens import Token, is_latex
 
 _CONSTANTS = {"e": sympy.E, "pi": sympy.pi, "EulerGamma": sympy.EulerGamma, "gamma_E": sympy.EulerGamma}
+_LETTER_THEN_DIGITS = re.compile(r"([A-Za-z])([0-9]+)")
 
 
 class Grammar(Operators):
@@ -43,6 +45,12 @@ class Grammar(Operators):
 
     def atom(self) -> Any:
         token = self.advance()
+        if token.text in ("1", "I") and self.at("_"):
+            self.advance()
+            value = self.group()
+            if isinstance(value, sympy.Expr) and not value.has(sympy.Indexed):
+                raise self.error("An indicator needs a condition, such as t < 5.", token)
+            return self.scalar(value, token)
         if token.kind == "number":
             with self.blaming(token):
                 return arithmetic.decimal(token.text)
@@ -54,6 +62,10 @@ class Grammar(Operators):
 
     def construct(self, token: Token) -> Any:
         match token.text:
+            case "{" if self.at("begin") and self.token.subscript == "array" and self.is_never_closed():
+                opening = self.advance()
+                self.skip_alignment()
+                return self.cases(opening)
             case "(" | "[" | "{":
                 return self.bracket(token)
             case "|":
@@ -76,12 +88,27 @@ class Grammar(Operators):
                 raise self.error("A model's formula describes one unit: it cannot run over the data.", token)
         raise self.error("Expected a number, a name or a bracket here.", token)
 
+    def is_never_closed(self) -> bool:
+        """Whether the brace just read is the large one before a list of cases."""
+        rest = [token.text for token in self.tokens[self.position :]]
+        return rest.count("}") <= rest.count("{")
+
+    def skip_alignment(self) -> None:
+        """Pass over the {ll} of an array."""
+        while self.token.kind != "end" and self.advance().text != "}":
+            pass
+
     def group(self) -> Any:
-        """The argument of a LaTeX command, where \\frac12 is a half."""
+        """The argument of a LaTeX command, where \\frac12 is a half and \\frac n2 is half of n."""
         token = self.token
         if token.kind == "number" and token.text.isdigit() and len(token.text) > 1 and is_latex(self.source):
             self.tokens[self.position] = replace(token, text=token.text[1:], start=token.start + 1)
             return sympy.Integer(int(token.text[0]))
+        if is_latex(self.source) and (glued := _LETTER_THEN_DIGITS.fullmatch(token.name)):
+            self.tokens[self.position] = Token("number", glued[2], token.start + 1)
+            return self.symbol(replace(token, text=glued[1]))
+        if token.kind == "name" and self.ahead().text == "(" and token.name not in FUNCTIONS:
+            return self.symbol(self.advance())  # the t of \frac at(...) is not being called
         with self.nested():
             return self.atom()
 
@@ -137,7 +164,7 @@ class Grammar(Operators):
         if self.ahead().name == self.time and self.ahead(2).text in (")", ",", ";"):
             question = f"Is {name}({self.time}) a function? Write out its formula"
             raise self.error(f"{question}, or {name}*{self.time} for a product.", token)
-        if name == "I" and self.bracket_holds(*COMPARISONS):
+        if name == "I" and self.bracket_holds(*COMPARISONS, "="):
             return self.scalar(self.atom(), token)
         return self.symbol(token)
 

@@ -2,7 +2,7 @@
 
 import re
 import unicodedata
-from collections.abc import Iterator, Sequence
+from collections.abc import Iterator
 from dataclasses import dataclass
 from typing import Literal
 
@@ -63,7 +63,7 @@ _SIGNS = _all(
         "in": r"\in ∈",
         "not in": r"\notin ∉",
         "to": "..",
-        "if": "if for when",
+        "if": r"if for when \forall ∀",
         "otherwise": "otherwise else elsewhere True",
         "frac": r"\frac \dfrac \tfrac \cfrac",
         "root": r"\sqrt √",
@@ -98,6 +98,11 @@ _SUBSCRIPT_IN_A_FONT = re.compile("_" + _WORDS_IN_A_FONT.pattern)
 _PLAIN_SUBSCRIPT = re.compile(rf"_((?:{_LETTER}|[0-9])+(?:_(?:{_LETTER}|[0-9])+)*)")
 _LATEX_SUBSCRIPT = re.compile(r"_([0-9]+(?:_[0-9]+)*|[A-Za-z]{3,}(?!_)|[A-Za-z])")
 _GREEK_SUBSCRIPT = re.compile(rf"_(\\[A-Za-z]+|[{''.join(GREEK_LETTERS)}])")
+_STOP_IN_AN_ENVIRONMENT = re.compile(r"\.\s*(?=\\end\s*\{\w*(?:cases|array|matrix)\}|\\\\)")
+_CONDITION = re.compile(r"[<>≤≥]|\\[lg](?:eq?|t|eqslant)(?![A-Za-z])")
+_POSITIVE_TIMES = re.compile(  # the indicator I_{(0, oo)}(t)
+    r"(?:I|1|\\math(?:bb|bf)\{[1I]\})_\{[(\[]0,\s*\+?\\infty[)\]]\}(?:\([a-z]\))?"
+)
 _DIGITS = re.compile(r"([0-9]+)")
 
 
@@ -110,16 +115,6 @@ def tokenize(source: str) -> list[Token]:
     if len(source) > MAX_LENGTH:
         raise FormulaError(f"The formula has {len(source):,} characters; the limit is {MAX_LENGTH:,}.")
     return [*_Scanner(source).tokens(), Token("end", "", len(source.rstrip()))]
-
-
-def without_support(tokens: Sequence[Token], time: str) -> list[Token]:
-    """The tokens less a closing ", t > 0", which every lifetime takes for granted."""
-    rest, condition = list(tokens[:-4]), [token.name.rstrip(".") for token in tokens[-4:-1]]
-    if condition not in ([time, ">", "0"], [time, ">=", "0"]):
-        return list(tokens)
-    while rest and rest[-1].kind == "sign" and rest[-1].text in (",", ";", "if"):
-        rest.pop()
-    return [*rest, tokens[-1]] if 0 < len(rest) < len(tokens) - 4 else list(tokens)
 
 
 def _is_script(character: str, position: str) -> bool:
@@ -155,6 +150,7 @@ class _Scanner:
     def tokens(self) -> Iterator[Token]:
         while True:
             spaced = self.take(_SILENT) is not None
+            self.take(_STOP_IN_AN_ENVIRONMENT)
             if self.place == len(self.text) or self.at_full_stop():
                 return
             yield from self.next_tokens(self.place, spaced)
@@ -166,6 +162,8 @@ class _Scanner:
         return self.place + 1 == len(self.text) or bool(_SILENT.fullmatch(self.text, self.place + 1))
 
     def next_tokens(self, start: int, spaced: bool) -> list[Token]:
+        if self.take(_POSITIVE_TIMES):
+            return self.tokens_of("(1)", start)
         if match := self.take(_NUMBER):
             return [Token("number", match[0], start, spaced)]
         if raised := self.take_script("super"):
@@ -212,6 +210,9 @@ class _Scanner:
 
     def subscript(self) -> str:
         if match := self.take(_BRACED_SUBSCRIPT):
+            if _CONDITION.search(match[1]):  # as in I_{t > 0}: no part of a name
+                self.place = match.start()
+                return ""
             inner = _WORDS_IN_A_FONT.sub(r"\1", match[1]).strip()
             return canonical(inner) if _COMMAND.fullmatch(inner) else re.sub(r"\\[{}]", "", inner)
         if match := self.take(_SUBSCRIPT_IN_A_FONT):

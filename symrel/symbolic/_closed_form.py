@@ -27,6 +27,7 @@ from symrel.symbolic._closed_numbers import (
 )
 from symrel.symbolic._closed_on_data import in_lowest_terms, on_data
 from symrel.symbolic._estimators import Estimators
+from symrel.symbolic._origin import Origin, with_origin
 from symrel.symbolic._pattern import Pattern, take_apart
 from symrel.symbolic._prose import Worded, as_latex, as_markdown
 from symrel.symbolic._substitution import verify
@@ -104,7 +105,10 @@ class ClosedForm(Worded):
         """
         rates = {self._pattern.named(leaf): rate for leaf, rate in self._found.leaf_rates.items()}
         rates |= {(label,): sympy.S.Zero for label in self._found.zero}
-        return {label: rates[label,] for label in self._pattern.labels if (label,) in rates}
+        origin = Origin.of(self._found.counts, complete=None)
+        return {
+            label: with_origin(rates[label,], origin) for label in self._pattern.labels if (label,) in rates
+        }
 
     @property
     def sums(self) -> dict[CandidateSet, Expr]:

@@ -16,6 +16,7 @@ from symrel.symbolic._contributions import Curves
 from symrel.symbolic._legend import legend
 from symrel.symbolic._lifetime_steps import lifetime_steps
 from symrel.symbolic._on_data import evaluated
+from symrel.symbolic._origin import Origin, with_origin
 from symrel.symbolic._prose import Worded, as_latex, as_markdown
 from symrel.symbolic._system_steps import system_steps
 from symrel.symbolic._typeset import Steps
@@ -71,7 +72,7 @@ class Derivation(Worded):
         >>> sr.derive("exp(-lam*t)").log_likelihood
         -lam*Sum(t[i], (i, 1, n)) + r*log(lam)
         """
-        return self._working.log_likelihood.formula(self._working.layout)
+        return with_origin(self._working.log_likelihood.formula(self._working.layout), self._origin)
 
     @cached_property
     def score(self) -> ImmutableMatrix:
@@ -82,7 +83,7 @@ class Derivation(Worded):
         -kappa*lam**(kappa - 1)*Sum(t[i]**kappa, (i, 1, n)) + kappa*r/lam
         """
         entries = [one.formula(self._working.layout) for one in self._working.score.values()]
-        return ImmutableMatrix(len(entries), 1, entries)
+        return ImmutableMatrix(len(entries), 1, [with_origin(entry, self._origin) for entry in entries])
 
     @cached_property
     def information(self) -> ImmutableMatrix:
@@ -94,7 +95,8 @@ class Derivation(Worded):
         """
         entries = {}
         for (first, second), one in self._working.information.items():
-            entries[first, second] = entries[second, first] = one.formula(self._working.layout)
+            entry = with_origin(one.formula(self._working.layout), self._origin)
+            entries[first, second] = entries[second, first] = entry
         count = len(self.parameters)
         return ImmutableMatrix(
             count, count, [entries[a, b] for a in self.parameters for b in self.parameters]
@@ -162,6 +164,15 @@ class Derivation(Worded):
         '**Derivation for Exponential**'
         """
         return as_markdown(self._blocks())
+
+    @cached_property
+    def _origin(self) -> Origin | None:
+        layout = self._working.layout
+        if layout.sets is None or layout.is_unlabelled or not layout.labels:
+            return None
+        counts = (layout.symbols.count(one, layout.labels) for one in layout.sets.get("exact", ()))
+        all_failed = layout.kinds == ("exact",)
+        return Origin.of(counts, complete=None if all_failed and layout.counted else all_failed)
 
     def _blocks(self) -> Sequence[Block]:
         return [Heading(f"Derivation for {self.model.name}"), *legend(self._working), *self.steps._blocks()]

@@ -2,8 +2,8 @@
 
 import time
 from collections.abc import Callable, Collection, Mapping, Sequence
+from copy import copy
 from dataclasses import dataclass, field, replace
-from functools import partial
 from typing import Any
 
 import sympy
@@ -21,6 +21,7 @@ from symrel.symbolic._checking._judge import Judge
 from symrel.symbolic._checking._questions import known_from_scores, open_questions
 from symrel.symbolic._checking._reading import Statement, Undecided, is_blank, read, refuse_gaps
 from symrel.symbolic._checking._setting import Bounds, Setting, names_in
+from symrel.symbolic._origin import Origin, origin_of
 from symrel.symbolic._verdict import Verdict
 
 SECONDS = 4.5
@@ -65,7 +66,7 @@ def check_answer(
     names = _Names([*right.sides, *(side for source in context for side in read(source).sides)], options)
     own = names.read(_in_order_of(mine, reference))
     own = _without_label(own, right, names)
-    setting = names.setting(own.sides)
+    setting = names.setting(own.sides, origin_of(reference))
     sides = [_without_constant(side, setting) if options.up_to_constant else side for side in own.sides]
     own_sides, right_sides = (names.bound(values, setting) for values in (sides, right.sides))
     judge = Judge(setting, deadline, options.reveal, options.up_to_constant, options.tolerance)
@@ -74,12 +75,15 @@ def check_answer(
     if verdict.status == "different" and (own.rounded or right.rounded) and not options.tolerance:
         verdict = _allowing_for_floats(verdict, own_sides, right_sides, own.labelled, judge)
     if verdict.status == "different":
-        for question, facts in open_questions([*own_sides, *right_sides], setting):
+        for question in open_questions(own_sides, right_sides, setting):
+            granted = copy(setting)
+            granted.origin = question.origin
             ours, theirs = (
-                [substituted(side, facts) for side in sides] for sides in (own_sides, right_sides)
+                [substituted(side, question.values) for side in sides] for sides in (own_sides, right_sides)
             )
-            if judge.attempt(0.8, partial(_compared, ours, theirs, own.labelled, judge)):
-                raise Undecided(question)
+            retrial = _compared(ours, theirs, own.labelled, replace(judge, setting=granted, explains=False))
+            if retrial.status != "different":
+                raise Undecided(question.text if retrial else retrial.hint)
     return verdict
 
 
@@ -91,7 +95,7 @@ def check_against_scores(estimator: Any, derivation: Any, options: Options, dead
         [score, *parameters], replace(options, bounds={**derivation.model.bounds, **options.bounds})
     )
     proposals = _proposals(estimator, parameters, names)
-    setting = names.setting([side for pair in proposals for side in pair])
+    setting = names.setting([side for pair in proposals for side in pair], origin_of(derivation.score))
     scores = dict(zip(names.bound(parameters, setting), names.bound(list(score), setting), strict=True))
     proposed = dict(_solved(names.bound(pair, setting), scores) for pair in proposals)
     _refuse_stray_rows(list(proposed.values()), list(scores.values()), setting)
@@ -132,9 +136,11 @@ class _Names:
             raise FormulaError(f'Each key in where= is a name such as "z_i", not {name!r}.')
         return symbol
 
-    def setting(self, answers: Sequence[Any]) -> Setting:
+    def setting(self, answers: Sequence[Any], origin: Origin) -> Setting:
         values = [value for _, value in self.definitions]
-        setting = Setting([*self.references], [*answers, *values], self.options.bounds)
+        setting = Setting([*self.references], [*answers, *values], self.options.bounds, origin)
+        if setting.notation.n.assumptions0.get("complete"):  # derived for a sample in which every unit failed
+            setting.origin = replace(origin, complete=True)
         scalars, columns = names_in([part for pair in self.definitions for part in pair])
         for name, base in columns.items():
             setting.add_column(name, base)
@@ -147,7 +153,7 @@ class _Names:
             raise Undecided(setting.question(unknown, self.options.reveal))
         definitions = {setting.bind(name): setting.bind(value) for name, value in self.definitions}
         notation = setting.notation
-        if notation.n.assumptions0.get("complete"):  # derived for a sample in which every unit failed
+        if setting.origin.complete:
             definitions = {notation.d[notation.i]: sympy.S.One, notation.r: notation.n, **definitions}
         if notation.d[notation.i] in definitions:
             definitions.setdefault(notation.r, notation.total(definitions[notation.d[notation.i]]))

@@ -71,6 +71,9 @@ def _hint(
 ) -> str:
     if mine.solved_for(unknown) is not None:
         return replace(judge, reveal=False).hint(own, right, [])
+    base, power = mine.left.as_base_exp()
+    if base == unknown and not mine.right.has(unknown):  # as in sigma^2 = ...
+        return replace(judge, reveal=False).hint(mine.right, right**power, [])
     return _residual_hint(mine, reference, judge)
 
 
@@ -125,6 +128,7 @@ def _isolated(residual: Expr, unknown: sympy.Symbol, space: Space) -> Expr | Non
     if degree > 1 and not atom.is_positive:
         return None
     value = table.restored(-powers[0,] / powers[degree,]) ** sympy.Rational(1, degree)
+    value = value.xreplace({space.notation.total(sympy.S.One): space.notation.n})
     return _inverted(table.meanings[atom], value, unknown)
 
 

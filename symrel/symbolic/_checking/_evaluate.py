@@ -182,7 +182,7 @@ class Evaluator:
 
     def _times(self, factors: tuple[sympy.Expr, ...]) -> Any:
         # An indicator that is 0 removes its term, even where the other factors are undefined.
-        if any(_is_indicator(factor) and self.value(factor) == 0 for factor in factors):
+        if any(is_indicator(factor) and self.value(factor) == 0 for factor in factors):
             return Fraction(0)
         return self._product([self.value(factor) for factor in factors])
 
@@ -354,8 +354,8 @@ class Evaluator:
 
 
 @lru_cache(maxsize=8192)
-def _is_indicator(factor: sympy.Expr) -> bool:
+def is_indicator(factor: sympy.Expr) -> bool:
     """Whether a factor is d[i], 1 - d[i] or the like."""
     if factor.is_Add:
-        return all(term.is_Integer or _is_indicator(term.as_coeff_Mul()[1]) for term in factor.args)
+        return all(term.is_Integer or is_indicator(term.as_coeff_Mul()[1]) for term in factor.args)
     return isinstance(factor, sympy.Indexed) and bool(factor.is_integer)

@@ -11,7 +11,7 @@ from sympy import Add, Expr, Mul
 
 from symrel.formulas._print import plain
 from symrel.formulas._substitution import substituted
-from symrel.symbolic._checking._evaluate import Evaluator, NoValue, Point, Unsupported
+from symrel.symbolic._checking._evaluate import Evaluator, NoValue, Point, Unsupported, is_indicator
 from symrel.symbolic._checking._examples import number_text
 from symrel.symbolic._checking._sampling import Sampler, Space
 from symrel.symbolic._checking._setting import Setting
@@ -28,6 +28,7 @@ from symrel.symbolic._checking._slips import (
 NO_SLIP_FOUND = "No single slip explains the difference. Try the counterexample on each line of your working."
 _MINUS_SIGNS = "(The information is minus the Hessian; the density is minus S'.)"
 _POINTS = 3
+_POINTS_WITH_CORNERS = 8
 _MOST_PAIRS = 150
 _LONGEST_SHOWN = 160  # characters of a term
 
@@ -51,6 +52,7 @@ class Probe:
         longest = max((c.denominator.bit_length() for c in self.space.constants), default=0)
         is_slow = (mine + reference).has(sympy.Integral, sympy.meijerg)
         self.digits = 15 if is_slow else 40 + longest // 30 * 10
+        has_corners = (mine + reference).has(sympy.Abs, sympy.Min, sympy.Max, sympy.Piecewise)
         self.evaluators: list[list[Evaluator]] = []
         points = itertools.islice(Sampler(self.space).generic(uncensored, is_slow), 120)
         for point, other in zip(points, points, strict=False):
@@ -59,7 +61,7 @@ class Probe:
             group = [Evaluator(p, self.digits, notation.i) for p in ([point, moved] if varied else [point])]
             if all(self._value(group, formula) is not None for formula in (mine, reference)):
                 self.evaluators.append(group)
-            if len(self.evaluators) == _POINTS:
+            if len(self.evaluators) == (_POINTS_WITH_CORNERS if has_corners else _POINTS):
                 break
         self.gaps = [self._value(group, mine) - self._value(group, reference) for group in self.evaluators]
         self.sizes = [abs(self._value(group, reference)) for group in self.evaluators]
@@ -147,6 +149,7 @@ class Diagnosis:
             self._wrong_coefficient,
             lambda: self._first(self.slips.local()),
             self._inner_parts,
+            self._rounded,
             self._censoring,
             self._wrong_part,
             self._unmatched_terms,
@@ -198,7 +201,7 @@ class Diagnosis:
 
     def _if_constant(self, term: Expr) -> str:
         is_constant = self.reference.has(sympy.log) and self.parameters and not term.has(*self.parameters)
-        advice = " It is free of the parameters, so up_to_constant=True would allow it."
+        advice = " It is free of the parameters: in a log-likelihood, up_to_constant=True would allow it."
         return advice if is_constant and not self.varied else ""
 
     def _factors(self) -> list[Expr]:
@@ -226,6 +229,11 @@ class Diagnosis:
             if any(self.probe.equal(mended, wanted) for mended in self._with_factor(term, factor)):
                 if factor in counts:
                     return f"A count is missing as a factor{where}: a sum adds it once for each unit."
+                if is_indicator(factor):
+                    return f"Check which rows the sum runs over in {_shown(term)}: some should be left out."
+                base = factor.as_base_exp()[0]
+                if base.is_Add and any(power.base == base for power in term.atoms(sympy.Pow)):
+                    return f"Check the exponent of {_shown(base)}, and the chain rule."
                 named = f" {_shown(factor)}" * self.reveal
                 return f"A factor{named} is missing{where}: did you miss the chain rule?"
             if any(self.probe.equal(mended, wanted) for mended in self._with_factor(term, 1 / factor)):
@@ -258,6 +266,13 @@ class Diagnosis:
                     return f"There is an extra {noun} in {_shown(part)}."
         return None
 
+    def _rounded(self) -> str | None:
+        has_decimal = any(number.q > 100 for number in self.mine.atoms(sympy.Rational))
+        pairs = zip(self.probe.gaps, self.probe.sizes, strict=True)
+        if has_decimal and all(abs(gap) < 1e-3 * size for gap, size in pairs):
+            return "It is close, but a number in it is rounded or slightly off: write constants exactly."
+        return None
+
     def _censoring(self) -> str | None:
         if self.probe.space.has_rows and len(self.probe.space.kinds) > 1:
             differing = Probe(
@@ -273,6 +288,9 @@ class Diagnosis:
         pairs = [(a, b) for a in own if a not in right for b in right if b not in own]
         for wrong, wanted in pairs[:_MOST_PAIRS]:
             if self.probe.equal(substituted(self.mine, {wrong: wanted}), self.reference):
+                if wrong.is_Add and set(wrong.args) < set(Add.make_args(wanted)):
+                    lost = f": {_shown(wanted - wrong)}" * self.reveal
+                    return f"A term is missing from {_shown(wrong)}{lost}."
                 instead = f", where the reference has {_shown(wanted)}" * self.reveal
                 return f"The rest is right; the slip is in {_shown(wrong)}{instead}."
         return None

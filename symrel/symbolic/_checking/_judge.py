@@ -44,6 +44,7 @@ class Judge:
     reveal: bool = True
     up_to_constant: bool = False
     tolerance: float = 0.0
+    explains: bool = True  # look for the slip behind a difference
 
     def attempt(self, share: float, work: Callable[[], T]) -> T | None:
         """Work that a verdict can do without, given a share of the time that is left."""
@@ -84,6 +85,7 @@ class Judge:
 
     def first_difference(self, searches: list[Search]) -> Verdict | tuple[Search, Finding]:
         """A place where some pair differs or, if there is none, the verdict on them all."""
+        are_rounded = self.tolerance and all(search.reference.is_number for search in searches)
         searches = [search for search in searches if search.mine != search.reference]
         for search in searches:
             if finding := self._first_look(search):
@@ -93,7 +95,7 @@ class Judge:
             if finding := search.thorough(self.deadline - 1.0):
                 return search, finding
         if not unproved:
-            return Verdict("proved")
+            return Verdict("numerically_equal" if are_rounded else "proved")
         if doubt := next((search.doubt for search in unproved if search.doubt), None):
             return Verdict("undecided", doubt)
         points = min(len(search.agreed) for search in unproved)
@@ -128,6 +130,8 @@ class Judge:
     # Hints.
 
     def hint(self, mine: Expr, reference: Expr, varied: list[sympy.Symbol]) -> str:
+        if not self.explains:
+            return NO_SLIP_FOUND
         found = self.attempt(
             0.7, lambda: Diagnosis(mine, reference, self.setting, varied, self.reveal).hint()
         )
@@ -146,10 +150,16 @@ class Judge:
         self, mine: Any, reference: Any, pair: tuple[Expr, Expr], finding: Finding, varied: list[sympy.Symbol]
     ) -> str:
         place = list(zip(mine, reference, strict=True)).index(pair)
-        if len(mine) > 1 and (whole := self._whole_matrix_hint(mine, reference, pair, place)):
+        if (
+            len(mine) > 1
+            and self.explains
+            and (whole := self._whole_matrix_hint(mine, reference, pair, place))
+        ):
             return whole
         if any(side in INFINITIES for side in pair):
             hint = "Check whether the value is finite."
+        elif pair[0] == 0:
+            hint = "It is not 0."
         elif finding.outcome is Outcome.DIFFER:
             hint = self.hint(*pair, varied)
         else:

@@ -65,6 +65,7 @@ class NormalForm:
         self.positive: set[Expr] = set()  # polynomials that must be positive for the reference to exist
         self.learning = False
         self.totals = space.totals() if space.has_rows else {}
+        self.equal_totals = {} if space.has_rows else space.equal_totals()
         self.memo: dict[tuple[Expr, int], Expr] = {}
 
     def of_reference(self, formula: Expr, kind: int = 0) -> Expr:
@@ -125,6 +126,8 @@ class NormalForm:
             return self._cell(node, self.space.kinds[kind])
         if node in self.totals:
             return self._sum(self.totals[node])
+        if node in self.equal_totals:
+            return self.of(self.equal_totals[node], kind)
         if node.is_Symbol:
             if node == notation.i:
                 raise NoProof

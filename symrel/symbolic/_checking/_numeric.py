@@ -12,7 +12,7 @@ import sympy
 from symrel.formulas._budget import OutOfTime, within
 from symrel.symbolic._checking._corners import Region, has_endless_corners, regions, switches
 from symrel.symbolic._checking._evaluate import Evaluator, NotReal, NoValue, Point, Singular
-from symrel.symbolic._checking._sampling import Sampler, Space
+from symrel.symbolic._checking._sampling import Sampler, Space, scalars_in
 
 INFINITIES = (sympy.oo, -sympy.oo)
 _FARTHEST = 500  # digits: a term this much smaller than the rest can still be seen
@@ -139,7 +139,7 @@ class Search:
         if has_endless_corners(difference):
             self.doubt = "They agree wherever tried, but they jump at more places than can be tried."
         known = {*self.space.scalars, self.space.notation.i}
-        corners = [corner for corner in switches([difference]) if _scalars_in(corner) <= known]
+        corners = [corner for corner in switches([difference]) if scalars_in(corner) <= known]
         for region, values in regions(corners, self.space) if corners else ():
             visited = False
             for kind in self.space.kinds * 3:
@@ -226,10 +226,6 @@ class Search:
             return Outcome.NOT_REAL
         is_close = abs(fine.gap) <= self.tolerance * (abs(fine.reference) or 1)
         return Outcome.AGREE if is_close else Outcome.DIFFER
-
-
-def _scalars_in(formula: sympy.Expr) -> set[sympy.Symbol]:
-    return formula.xreplace({cell: cell.indices[0] for cell in formula.atoms(sympy.Indexed)}).free_symbols
 
 
 @dataclass(frozen=True)

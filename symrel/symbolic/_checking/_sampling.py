@@ -20,6 +20,13 @@ _ROUND = [Fraction(text) for text in ("3", "2", "0.5", "4", "1.5", "5", "2.5", "
 _ONE = Fraction(1)
 
 
+def scalars_in(formula: sympy.Basic) -> set[sympy.Symbol]:
+    """The free symbols, with a row's index but without the columns."""
+    # Each column needs a stand-in of its own, or a*(t[i] - d[i]) would cancel and lose its a.
+    cells = {cell: sympy.Function(cell.base.name)(*cell.indices) for cell in formula.atoms(sympy.Indexed)}
+    return formula.xreplace(cells).free_symbols
+
+
 class Space:
     """The variables that some formulas use, and the relations between those that describe the data."""
 
@@ -28,7 +35,7 @@ class Space:
         self.notation = notation = setting.notation
         together = sympy.Tuple(*formulas)
         cells = together.atoms(sympy.Indexed)
-        free = together.xreplace({cell: cell.indices[0] for cell in cells}).free_symbols
+        free = scalars_in(together)
         self.scalars = sorted(free & setting.ranges.keys(), key=str)
         self.parameters = [symbol for symbol in self.scalars if not setting.is_data(symbol)]
         self.counts = [count for count in setting.counts if count in free]
@@ -41,6 +48,9 @@ class Space:
             }
         self.shown = sorted(bases, key=lambda base: (base != notation.t, base.name))
         self.columns = [base for base in self.shown if base in setting.ranges or not base.is_integer]
+        sets = {count.name for count in self.counts}
+        sets |= {notation.n.name + base.name.removeprefix(notation.d.name) for base in bases}
+        self.shows_every_set = bool(setting.origin.counts and setting.origin.counts <= sets)
         self.kinds = self._kinds([base for base in self.shown if base not in self.columns])
         self.constants = sorted(
             {abs(Fraction(int(x.p), int(x.q))) for x in together.atoms(sympy.Rational)} - {0}
@@ -55,8 +65,10 @@ class Space:
         kinds: list[list[sympy.IndexedBase]] = []
         for ending in endings:
             kinds += [[ending, part] for part in indicators if kind_of(part) == ending]
-            kinds.append([ending])  # with some candidate set that the formulas do not mention
-        kinds.append([notation.s])
+            if not (self.shows_every_set and ending == notation.d):
+                kinds.append([ending])  # with some candidate set that the formulas do not mention
+        if not (kinds and self.setting.origin.complete):
+            kinds.append([notation.s])
         if notation.z in used:
             kinds += [[*kind, notation.z] for kind in kinds]
         return [{base: int(base in kind) for base in {*indicators, *endings}} for kind in kinds]
@@ -82,6 +94,13 @@ class Space:
             for total, term in summands.items()
             if total in self.scalars and self.setting.is_data(total)
         }
+
+    def equal_totals(self) -> dict[sympy.Symbol, sympy.Expr]:
+        """r and n in terms of other totals, where the reference's origin fixes them."""
+        notation = self.notation
+        failures = sympy.Add(*self.counts) if self.shows_every_set else notation.r
+        equal = {notation.r: failures} | ({notation.n: failures} if self.setting.origin.complete else {})
+        return {total: value for total, value in equal.items() if total != value}
 
     def assumptions(self) -> tuple[str, ...]:
         notation, ranges = self.notation, self.setting.ranges
@@ -249,5 +268,7 @@ class Sampler:
         values[notation.r] = fixed.get(notation.r, sum(values.values(), count()))
         values[notation.n] = fixed.get(notation.n, max(values[notation.r] + count(), _ONE))
         values[notation.r] = min(values[notation.r], values[notation.n])
+        for total, parts in self.space.equal_totals().items():
+            values[total] = sum((values[part] for part in sympy.Add.make_args(parts)), Fraction(0))
         values[notation.T] = fixed.get(notation.T, draw() * 10)
         return {symbol: values[symbol] for symbol in self.space.totals()}

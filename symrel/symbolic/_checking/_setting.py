@@ -11,8 +11,10 @@ from symrel._display import listed
 from symrel.formulas._answer_grammar import FAILED, ROWS
 from symrel.formulas._names import canonical, split
 from symrel.formulas._substitution import rebuilt, repeated, substituted
+from symrel.symbolic._checking._integrals import worked_out
 from symrel.symbolic._checking._ranges import Range, range_from_assumptions, range_from_bounds
 from symrel.symbolic._checking._reading import Undecided
+from symrel.symbolic._origin import Origin
 from symrel.symbolic._symbols import ROLES, Notation
 
 Bounds = Mapping[Any, tuple[float, float]]
@@ -55,7 +57,10 @@ def names_in(values: Iterable[Any]) -> tuple[dict[str, sympy.Symbol], dict[str, 
 class Setting:
     """Binds the names in answers to the symbols of the reference."""
 
-    def __init__(self, references: Sequence[Any], answers: Sequence[Any], bounds: Bounds) -> None:
+    def __init__(
+        self, references: Sequence[Any], answers: Sequence[Any], bounds: Bounds, origin: Origin
+    ) -> None:
+        self.origin = origin
         scalars, columns = names_in(references)
         self.notation = notation = _notation(references, scalars)
         self.bounds = {canonical(str(name)): range_from_bounds(name, ends) for name, ends in bounds.items()}
@@ -183,7 +188,11 @@ class Setting:
             [labels.replace(" ", "").replace(",", "_"), tight, "".join(sorted(tight))] if stem == "n" else []
         )
         found = next(filter(None, map(self.scalars.get, [name, *(f"n_{v}" for v in variants)])), None)
-        if found is None and stem == "n" and f"d_{labels}" in self.columns:
+        if (
+            found is None
+            and stem == "n"
+            and (f"d_{labels}" in self.columns or name in (self.origin.counts or ()))
+        ):
             self.add_scalar(name, sympy.Symbol(name))
             return self.scalars[name]
         if found is None and stem == "n" and tight.isdigit() and set(tight) <= self._components():
@@ -275,7 +284,7 @@ class Setting:
                 if own in self.ranges or own.name == notation.t.name
                 else own
             )
-            return sympy.Integral(self._bound(term, dummies | {variable: own}), (own, low, high))
+            return worked_out(self._bound(term, dummies | {variable: own}), own, low, high)
         uses_outer_row = any(
             part.indices[0] != variable and part.indices[0] in term.free_symbols
             for part in term.atoms(sympy.Indexed)
@@ -285,8 +294,14 @@ class Setting:
         term = self._bound(term, dummies | {variable: index})
         # Textbooks number the failures first: 1 to r are the failures, and the rest the suspensions.
         weights = {(1, notation.r): notation.d[index], (notation.r + 1, notation.n): 1 - notation.d[index]}
-        weights[0, notation.n - 1] = sympy.S.One  # as a programmer counts
-        only_in_cells = not term.xreplace(dict.fromkeys(term.atoms(sympy.Indexed), sympy.Dummy())).has(index)
+        weights[1, notation.n - notation.r] = 1 - notation.d[index]
+        weights |= {(1, count): self.indicator_of(count)[index] for count in self.counts}
+        # As a programmer counts:
+        weights |= {(first - 1, last - 1): weight for (first, last), weight in weights.items()}
+        weights[0, notation.n - 1] = sympy.S.One
+        only_in_cells = not term.xreplace({cell: sympy.Dummy() for cell in term.atoms(sympy.Indexed)}).has(
+            index
+        )
         if (
             (low, high) in weights
             and (only_in_cells or low != 0)

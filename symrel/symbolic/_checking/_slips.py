@@ -60,6 +60,12 @@ class Slips:
         yield from self._rate_for_scale()
         yield from self._either(_complements, _complements, "It looks as if S and F = 1 - S are mixed up.")
         yield from self._wrong_function()
+        for p in self.parameters[:6]:
+            hint = f"It looks as if {p} and 1 - {p} are swapped."
+            yield substituted(self.mine, {p: 1 - p}), self.reference, hint
+        if self.mine.has(sympy.log(10)):
+            hint = "The logarithm here is the natural one, not that to base 10."
+            yield substituted(self.mine, {sympy.log(10): 1}), self.reference, hint
         for a, b in itertools.combinations(self.parameters[:6], 2):
             yield (
                 substituted(self.mine, {a: b, b: a}),
@@ -73,6 +79,8 @@ class Slips:
             yield mended, self.reference, f"Check the exponent in {plain(part)}: it is off by one."
         for mended, part in edited(self.mine, _one_sign_flipped):
             yield mended, self.reference, f"Check the sign in {plain(part)}."
+        for mended, part in edited(self.mine, _across_the_line):
+            yield mended, self.reference, f"A factor is on the wrong side of the fraction in {plain(part)}."
         for slipped, _ in edited(self.reference, _one_sign_flipped):
             yield self.mine, slipped, "A sign is wrong inside a bracket."
         for slipped, _ in edited(self.reference, _exponent_off_by_one):
@@ -105,6 +113,10 @@ class Slips:
             if meant == r and self.counts:
                 yield _outside_limits(self.mine, used, Add(*self.counts)), self.reference, hint
 
+        if len(self.counts) > 1:
+            hint = f"{r} counts every failure; here only those of some candidate sets belong."
+            yield _outside_limits(self.mine, r, Add(*self.counts)), self.reference, hint
+
     def _sums(self) -> Iterator[Edit]:
         d = self.notation.d[self.notation.i]
 
@@ -123,6 +135,12 @@ class Slips:
                 lambda node: isinstance(node, sympy.Sum), lambda node: next(only_failures(node))
             )
 
+        def whole_range(node: Any) -> Iterator[Expr]:
+            if isinstance(node, sympy.Sum) and node.limits[0][1:] != (1, self.notation.n):
+                yield sympy.Sum(node.function, (node.variables[0], 1, self.notation.n))
+
+        for mended, _ in edited(self.mine, whole_range):
+            yield mended, self.reference, "Check the limits of the sum: it should run over all units."
         too_few = "You have a sum over the failures where a sum over all units belongs."
         too_many = "You have a sum over all units where a sum over the failures belongs."
         yield substituted(self.mine, {d: 1}), self.reference, too_few
@@ -143,6 +161,8 @@ class Slips:
         hint = "A power or a logarithm of a sum is not the sum of the powers or the logarithms."
         yield from self._either(_into_sum, _out_of_sum, hint)
         yield from self._either(_out_of_sum, _into_sum, hint)
+        for mended, _ in edited(self.mine, _one_sum_for_two):
+            yield mended, self.reference, "A sum of products is not the product of the sums."
 
     def _rate_for_scale(self) -> Iterator[Edit]:
         for p in self.parameters[:8]:
@@ -210,8 +230,21 @@ def _complements(node: Any) -> Iterator[Expr]:
 
 
 def _into_sum(node: Any) -> Iterator[Expr]:
-    if (node.is_Pow or isinstance(node, sympy.log)) and isinstance(total := node.args[0], sympy.Sum):
-        yield sympy.Sum(node.func(total.function, *node.args[1:]), *total.limits)
+    if (node.is_Pow or isinstance(node, sympy.Function)) and len(totals := node.atoms(sympy.Sum)) == 1:
+        (total,) = totals
+        yield sympy.Sum(node.xreplace({total: total.function}), *total.limits)
+
+
+def _one_sum_for_two(node: Any) -> Iterator[Expr]:
+    totals = [factor for factor in Mul.make_args(node) if isinstance(factor, sympy.Sum)]
+    for a, b in itertools.combinations(totals, 2):
+        joined = node / a / b * sympy.Sum(a.function * b.function, *a.limits)
+        yield from (joined, joined * a.limits[0][-1])  # one of them may have been a mean
+
+
+def _across_the_line(node: Any) -> Iterator[Expr]:
+    for factor in node.args if node.is_Mul else ():
+        yield node / factor**2
 
 
 def _out_of_sum(node: Any) -> Iterator[Expr]:

@@ -1,0 +1,51 @@
+"""What a formula about masked data does not show: which candidate sets occur, and whether all units failed.
+
+Miyakawa's estimator for two components is, symbol for symbol, the first of Usher and Hodgson's for three.
+In one r is n_1 + n_2 + n_12 and in the other it is not, so a check needs to know where the formula came from.
+That is kept by identity: the formula stays plain sympy, and whatever is computed from it has no origin.
+"""
+
+from collections import OrderedDict
+from collections.abc import Iterable, Mapping
+from dataclasses import dataclass
+from typing import Any
+
+import sympy
+
+_MOST_KEPT = 2_000  # a check against a formula that has been forgotten asks instead
+
+
+@dataclass(frozen=True)
+class Origin:
+    counts: frozenset[str] | None = None  # the names n_1, n_12, ... of every candidate set that occurs
+    complete: bool | None = None  # every row is one failure; None where that is not known
+
+    @classmethod
+    def of(cls, counts: Iterable[sympy.Symbol], complete: bool | None) -> "Origin":
+        return cls(frozenset(count.name for count in counts), complete)
+
+
+# Holding the formula keeps its id from passing to another object.
+_KEPT: OrderedDict[int, tuple[sympy.Expr, Origin]] = OrderedDict()
+
+
+def with_origin(formula: sympy.Expr, origin: Origin | None) -> sympy.Expr:
+    """An equal formula whose origin is known."""
+    if origin is None or not (formula.is_Add or formula.is_Mul):
+        return formula
+    own = sympy.Expr.__new__(formula.func, *formula.args)  # the usual constructor shares equal objects
+    own.is_commutative = True
+    _KEPT[id(own)] = own, origin
+    if len(_KEPT) > _MOST_KEPT:
+        _KEPT.popitem(last=False)
+    return own
+
+
+def origin_of(source: Any) -> Origin:
+    """The origin of a formula, or the one that the entries of a matrix, list or dict share."""
+    if isinstance(source, Mapping):
+        source = list(source.values())
+    entries = list(source) if isinstance(source, list | tuple | sympy.MatrixBase) else [source]
+    formulas = [entry for entry in entries if not isinstance(entry, sympy.Number)]
+    origins = {_KEPT.get(id(formula), (formula, Origin()))[1] for formula in formulas}
+    return origins.pop() if len(origins) == 1 else Origin()
