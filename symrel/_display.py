@@ -7,8 +7,9 @@ import html
 import math
 import re
 import textwrap
-from collections.abc import Callable, Iterable, Sequence
+from collections.abc import Iterable, Sequence
 from dataclasses import dataclass
+from itertools import groupby
 from numbers import Integral, Real
 from typing import Any
 
@@ -32,10 +33,14 @@ class Caution:
 
 @dataclass(frozen=True)
 class Math:
-    """A displayed formula, as LaTeX and as plain text."""
+    """A displayed formula, as LaTeX and as plain text.
+
+    A notebook hides neighbouring formulas with the same ``fold`` behind that caption, until it is clicked.
+    """
 
     latex: str
     text: str
+    fold: str = ""
 
 
 @dataclass(frozen=True)
@@ -131,12 +136,26 @@ def _wrapped(text: str) -> str:
     return textwrap.fill(text, 100, break_long_words=False, break_on_hyphens=False)
 
 
-def _for_mathjax(latex: str) -> str:
-    return f"$$ {html.escape(latex, quote=False)} $$"
-
-
-def as_html(blocks: Iterable[Block], typeset: Callable[[str], str] = _for_mathjax) -> str:
+def as_html(blocks: Iterable[Block]) -> str:
     """HTML in the page's own colours, so that it reads in light and dark themes."""
+    return "\n".join(['<div class="symrel">', *_elements(blocks), "</div>"])
+
+
+_RULE_COLOURS = {True: "#009e73", False: "#d55e00", None: "#999999"}
+
+
+def for_notebook(blocks: Iterable[Block], outcome: bool | None = None) -> str:
+    """HTML with a rule down its side, without which a result reads as part of the prose around it."""
+    parts = []
+    for fold, run in groupby(blocks, lambda block: block.fold if isinstance(block, Math) else ""):
+        inner = _elements(run)
+        caption = f'<summary style="cursor:pointer;margin-bottom:1em">{escape_html(fold)}</summary>'
+        parts += ["<details>", caption, *inner, "</details>"] if fold else inner
+    style = f"border-left:{2 if outcome is None else 5}px solid {_RULE_COLOURS[outcome]};padding-left:12px"
+    return "\n".join([f'<div class="symrel" style="{style}">', *parts, "</div>"])
+
+
+def _elements(blocks: Iterable[Block]) -> list[str]:
     parts = []
     for block in blocks:
         match block:
@@ -148,7 +167,11 @@ def as_html(blocks: Iterable[Block], typeset: Callable[[str], str] = _for_mathja
                 style = "border-left:4px solid #e69f00;padding-left:.6em"
                 parts.append(f'<p class="caution" style="{style}">{escape_html(text)}</p>')
             case Math(latex, _):
-                parts.append(f'<div class="math" style="overflow-x:auto">{typeset(latex)}</div>')
+                # A box that scrolls keeps the formula's own margins inside it, which would double the gaps.
+                style = "overflow-x:auto;margin-top:-12px;line-height:2"
+                parts.append(
+                    f'<div class="math" style="{style}">$$ {html.escape(latex, quote=False)} $$</div>'
+                )
             case Table():
                 header, *rows = block.cells()
                 head = "".join(f"<th>{escape_html(cell)}</th>" for cell in header)
@@ -158,7 +181,7 @@ def as_html(blocks: Iterable[Block], typeset: Callable[[str], str] = _for_mathja
                 )
                 table = f"<table><thead><tr>{head}</tr></thead><tbody>{body}</tbody></table>"
                 parts.append(f'<div style="overflow-x:auto">{table}</div>')
-    return "\n".join(['<div class="symrel">', *parts, "</div>"])
+    return parts
 
 
 def as_markdown(blocks: Iterable[Block]) -> str:
@@ -206,8 +229,12 @@ class Displayed:
     def _blocks(self) -> Sequence[Block]:
         raise NotImplementedError
 
+    def _outcome(self) -> bool | None:
+        """Whether the result marks something right or wrong, for the colour of its display."""
+        return None
+
     def __repr__(self) -> str:
         return as_text(self._blocks())
 
     def _repr_html_(self) -> str:
-        return as_html(self._blocks())
+        return for_notebook(self._blocks(), self._outcome())

@@ -1,6 +1,7 @@
 """A closed form as a reader sees it: the estimators, what their symbols mean, and when they hold."""
 
 from collections.abc import Iterable, Iterator, Sequence
+from dataclasses import replace
 from itertools import groupby
 
 import sympy
@@ -278,10 +279,14 @@ def _roots(found: Estimators, division: Division, whole: bool) -> Iterator[Block
     for place in overlap.coefficients:
         if (whole or not printed) and (lines := polynomial_equations(found, division, place)):
             printed += 1
-            yield from (typeset(equation(*sides)) for sides in lines)
+            polynomial, *coefficients = (typeset(equation(*sides)) for sides in lines)
+            yield polynomial
+            yield from (replace(one, fold="Show the coefficients") for one in coefficients)
     if printed < len(overlap.coefficients):
         yield Paragraph(
-            f"{'The others' if printed else 'They are too long to print, and'} are in .polynomials."
+            "The polynomials of the other shares are in .polynomials."
+            if printed
+            else "They are too long to print, and are in .polynomials."
         )
 
 

@@ -34,7 +34,7 @@ class Worded(Displayed):
     """A result whose sentences have symbols in them."""
 
     def _repr_html_(self) -> str:
-        return _rendered(self._blocks(), display.as_html, _in_html)
+        return _rendered(self._blocks(), display.for_notebook, _in_html)
 
 
 def as_latex(blocks: Iterable[Block]) -> str:

@@ -1,0 +1,22 @@
+"""What a result looks like in a notebook."""
+
+from xml.etree import ElementTree
+
+import symrel as sr
+
+
+def page(result):
+    return ElementTree.fromstring(result._repr_html_())
+
+
+def test_long_coefficients_are_folded_in_a_notebook_and_nowhere_else():
+    form = sr.closed_form(sr.datasets.usher_hodgson())
+    (folded,) = page(form).findall("details")
+    names = ["c_4", "c_3", "c_2", "c_1", "c_0"]
+    assert len(folded.findall("div")) == len(names)
+    assert any("2880" in formula.text for formula in page(form).findall("div[@class='math']"))
+    assert all(f"{name} = " in repr(form) for name in names)
+
+
+def test_short_formulas_are_not_folded():
+    assert page(sr.closed_form([{1}, {2}, {1, 2}])).find("details") is None
