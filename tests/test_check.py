@@ -143,6 +143,17 @@ def test_n_is_the_total_of_the_counts_only_in_a_complete_sample():
     assert values["n"] == values["n_1"] + values["n_2"] + values["n_12"]
 
 
+def test_the_size_of_the_sample_for_n_gets_a_question():
+    score = derived("weibull", "exact").score[0]
+    assert "write n for it" in sr.check("23*kappa/lam - kappa*lam^(kappa-1)*sum(t_i^kappa)", score).hint
+    assert sr.check("23/lam - kappa*lam^(kappa-1)*sum(t_i^kappa)", score).status == "different"
+
+
+def test_a_counterexample_prefers_p_to_be_a_probability():
+    assert 0 < sr.check("3p^2(1 - p)", "3p^2 - 2p^3").counterexample.values["p"] < 1
+    assert sr.check("abs(1 - p)", "1 - p").status == "different"
+
+
 def test_two_columns_do_not_cancel():
     assert sr.check("sum(d_i)/sum(t_i)", "r/T")
     assert sr.check("a*sum(t_i - d_i)", "a*(T - n)").status == "different"
@@ -194,6 +205,7 @@ def test_numbers():
     assert sr.check(0.891, 0.891128, tolerance=1e-3) and not sr.check(0.89, 0.891128, tolerance=1e-3)
     assert sr.check({"b": 2, "a": 1}, pd.Series({"a": 1.0, "b": 2.0}))
     assert sr.check(0.25, 0.25, tolerance=1e-3).status == "numerically_equal"
+    assert "rounded" in sr.check(0.028, 0.027691, tolerance=5e-3).hint
     assert sr.check(3, math.inf).status == "different"
 
 

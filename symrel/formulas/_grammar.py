@@ -146,6 +146,8 @@ class Grammar(Operators):
             return self.integral_call(self.advance())
         if name == "binom" and token.typeset:
             return self.apply("binomial", [self.group(), self.group()], token)
+        if name == "C" and self.at("(") and self.bracket_holds(","):
+            return self.apply("binomial", self.arguments(token), token)
         if name in ALSO_PARAMETERS:
             return self.function_or_parameter(token)
         if name in FUNCTIONS:

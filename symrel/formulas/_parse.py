@@ -2,7 +2,7 @@
 
 import re
 from collections.abc import Callable, Sequence
-from dataclasses import dataclass, field
+from dataclasses import dataclass
 from typing import TypeVar
 
 import sympy
@@ -10,7 +10,7 @@ from sympy.core.function import AppliedUndef
 
 from symrel._errors import FormulaError
 from symrel.formulas._budget import OutOfTime, within
-from symrel.formulas._clauses import Ranges, without_clause, without_definitions
+from symrel.formulas._clauses import without_clause, without_definitions
 from symrel.formulas._grammar import Grammar
 from symrel.formulas._limits import MAX_READING_SECONDS
 from symrel.formulas._names import canonical
@@ -25,7 +25,6 @@ class Formula:
     expression: sympy.Expr
     names: tuple[str, ...]  # of the free symbols, in order of first appearance
     left: str | None = None  # the S of a leading "S(t) ="
-    bounds: Ranges = field(default_factory=dict, repr=False)  # from a closing ", 0 < p < 1"
 
 
 def parse_formula(source: str | sympy.Expr, time: str = "t") -> Formula:
@@ -52,7 +51,8 @@ def in_time(read: Callable[[], T]) -> T:
 def _from_text(source: str, time: str) -> Formula:
     tokens: Sequence[Token]
     tokens, ranges = without_clause(tokenize(source), time)
-    if len(tokens) == 1:
+    end = len(tokens) - 1
+    if not end:
         raise FormulaError(f"The formula is empty. Write one such as exp(-lam*{time}).")
     left, tokens = _without_left_side(source, tokens[tokens[0].text == "=" :], time)
     tokens = without_definitions(tokens, time)
@@ -61,12 +61,12 @@ def _from_text(source: str, time: str) -> Formula:
     expression = grammar.scalar(grammar.expression(), first)
     grammar.finish()
     _refuse_pi_as_a_share(source, tokens, expression)
-    free = {key: symbol.name for key, symbol in grammar.symbols.items() if symbol in expression.free_symbols}
-    if strangers := [name for name in ranges if name not in free]:
-        raise FormulaError(f"The closing condition is on {strangers[0]}, which is not in the formula.")
     if ranges:
-        raise FormulaError("Give a parameter's range with bounds=.")
-    return Formula(expression, tuple(free.values()), left, {free[key]: ends for key, ends in ranges.items()})
+        stated = ", ".join(f'"{name}": ({low:g}, {high:g})' for name, (low, high) in ranges.items())
+        advice = f"Leave out the conditions, or give them as bounds={{{stated.replace('inf)', 'None)')}}}."
+        raise error_at(source, tokenize(source)[end].start, advice.replace("(-inf,", "(None,"))
+    free = expression.free_symbols
+    return Formula(expression, tuple(s.name for s in grammar.symbols.values() if s in free), left)
 
 
 def _refuse_pi_as_a_share(source: str, tokens: Sequence[Token], expression: sympy.Expr) -> None:

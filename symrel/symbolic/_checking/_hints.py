@@ -167,14 +167,15 @@ class Diagnosis:
         share = self.probe.ratio(self.gap, self.reference)
         if share is not None and share != -1 and self.mine != 0:
             size = _constant_text(1 + share) if abs(share) > 1e-4 else f"1 + ({number_text(share)})"
-            return "It is off by a constant factor" + (
-                f": yours is {size} times the reference." if self.reveal else "."
+            how_far = f": yours is {size} times the reference" * self.reveal
+            return f"It is off by a constant factor{how_far}." + " Is a number rounded?" * bool(
+                abs(share) < 5e-3
             )
         return None
 
     def _for_numbers(self) -> str:
         (gap,), (size,) = self.probe.gaps[:1], self.probe.sizes[:1]
-        if abs(gap) < 5e-3 * size:
+        if abs(gap) < 5e-2 * size:  # as far as rounding to two digits can move a number
             return (
                 "It is close. If it is rounded, keep more digits" + ", or pass tolerance=" * self.reveal + "."
             )
@@ -235,6 +236,10 @@ class Diagnosis:
                 if base.is_Add and any(power.base == base for power in term.atoms(sympy.Pow)):
                     return f"Check the exponent of {_shown(base)}, and the chain rule."
                 named = f" {_shown(factor)}" * self.reveal
+                if not self.probe.space.has_rows:
+                    return (
+                        f"A factor{named} is missing{where}. If this is a derivative, check the chain rule."
+                    )
                 return f"A factor{named} is missing{where}: did you miss the chain rule?"
             if any(self.probe.equal(mended, wanted) for mended in self._with_factor(term, 1 / factor)):
                 is_own = self.reveal or factor in Mul.make_args(term)
@@ -256,7 +261,7 @@ class Diagnosis:
     def _inner_parts(self) -> str | None:
         for change, noun, advice in (
             (without_a_term, "term", ""),
-            (without_a_factor, "factor", " Did you miss the chain rule?"),
+            (without_a_factor, "factor", " If this is a derivative, check the chain rule."),
         ):
             for slipped, part in edited(self.reference, change):
                 if self.probe.equal(self.mine, slipped):

@@ -71,10 +71,12 @@ class Judge:
         pair = next(pair for pair, one in searches.items() if one is search)
         verb = "gives" if not varied else "rises by"
         example = from_finding(finding, search.space, self.reveal, verb)
-        evidence = "A rise is from the primed values to the others." if varied else ""
+        if varied:
+            note = "A rise is from the primed values to the others."
+            example = replace(example, _text=f"{example._text} {note}")
         hint = self._matrix_hint(mine, reference, pair, finding, varied)
         return Verdict(
-            "different", hint, example, self.assumptions([*pair] if self.reveal else [pair[0]], []), evidence
+            "different", hint, example, self.assumptions([*pair] if self.reveal else [pair[0]], [])
         )
 
     def search(self, mine: Expr, reference: Expr, varied: list[sympy.Symbol]) -> Search:

@@ -35,6 +35,10 @@ def open_questions(own: Sequence[Any], right: Sequence[Any], setting: Setting) -
         inside = {power: power.exp * power.base for power in powers}
         text = "Is the power inside the logarithm? Then this is right: write log(a^k), not log(a)^k."
         yield Question(text, origin, inside)
+    for size in _sizes(own) - _sizes(right) if setting.has_data else ():
+        for total in (total for total in (notation.r, notation.n) if any(side.has(total) for side in right)):
+            text = f"Is {size} the {total} of your data? Then this is right: write {total} for it."
+            yield Question(text, origin, {size: total, -size: -total})
     counts = _counts_shown(both)
     if len(counts) < 2:
         return
@@ -59,6 +63,12 @@ def open_questions(own: Sequence[Any], right: Sequence[Any], setting: Setting) -
 def _powers_of_logarithms(sides: Sequence[Any]) -> set[sympy.Pow]:
     powers = (power for side in sides for power in side.atoms(sympy.Pow))
     return {power for power in powers if isinstance(power.base, sympy.log) and not power.exp.is_number}
+
+
+def _sizes(sides: Sequence[Any]) -> set[sympy.Integer]:
+    """The whole coefficients that are large enough to be the size of a sample."""
+    numbers = (product.as_coeff_Mul()[0] for side in sides for product in side.atoms(sympy.Mul))
+    return {abs(number) for number in numbers if number.is_Integer and abs(number) > 4}
 
 
 def _entries(sides: Sequence[Any]) -> list[Any]:

@@ -8,6 +8,7 @@ from typing import Any
 
 import sympy
 
+from symrel.formulas._names import split
 from symrel.symbolic._checking._evaluate import Point
 from symrel.symbolic._checking._ranges import Range
 from symrel.symbolic._checking._setting import Setting
@@ -211,7 +212,10 @@ class Sampler:
         scalars = {}
         for symbol in space.parameters:
             scale = time_scale if symbol.name == "t" else _ONE
-            value = self._within(space.setting.ranges[symbol], draw() * scale, signed=not small_counts)
+            span = space.setting.ranges[symbol]
+            if small_counts and span.guessed and split(symbol.name)[0] == "p":
+                span = Range(high=_ONE)  # likely a probability; the other points go beyond 1
+            value = self._within(span, draw() * scale, signed=not small_counts)
             scalars[symbol] = fixed.get(symbol, value)
         if not space.has_rows:
             return Point(scalars | self._summary(draw, fixed, zeros, small_counts))
