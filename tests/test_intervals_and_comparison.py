@@ -128,3 +128,30 @@ def test_turnbull_on_current_status_data_is_isotonic_regression():
     table = sr.kaplan_meier(data)
     expected = 1 - optimize.isotonic_regression(failed).x[np.searchsorted(looks, table.index)]
     assert table["survival"].tolist() == pytest.approx(expected, abs=1e-5)
+
+
+@given(
+    st.lists(st.tuples(st.integers(0, 3), st.integers(0, 4), st.sampled_from([0, 1, 2, np.inf])), max_size=25)
+)
+def test_turnbull_with_late_entry_is_at_least_as_likely_as_a_fixed_point_on_a_grid(rows):
+    entry, wait, width = np.array([(0, 1, 2), (0, 9, np.inf), *rows]).T
+    lower = entry + wait + 0.5
+    table = sr.kaplan_meier(sr.Data.from_intervals(lower, lower + width, entry=entry))
+    atoms = np.arange(0.25, 11, 0.25)
+    holds = np.where(
+        width[:, None] == 0,
+        atoms == lower[:, None],
+        (atoms > lower[:, None]) & (atoms <= (lower + width)[:, None]),
+    )
+
+    seen = atoms > entry[:, None]
+
+    def height(mass):
+        return np.log(holds @ mass / (seen @ mass)).sum()
+
+    ours = (atoms[:, None] == table.index.to_numpy()) @ table["probability"].to_numpy()
+    ours[-1] += 1 - ours.sum()
+    mass = np.ones(len(atoms))
+    for _ in range(300):
+        mass *= (1 / (holds @ mass)) @ holds / ((1 / (seen @ mass)) @ seen)
+    assert height(ours) > height(mass) - 1e-6

@@ -106,3 +106,18 @@ def test_a_ridge_is_never_taken_for_a_boundary(counts, time, with_idle):
     assert fit.estimable["estimate"].filter(like="+").to_dict() == pytest.approx(
         {"lambda_1 + lambda_2": counts[0] / sum(counts[:2]) / time}, rel=1e-4
     )
+
+
+def test_scales_that_always_appear_together_leave_their_combined_hazard():
+    fit = unusual_fit(sr.series([sr.Weibull()] * 2, shared=["beta"]), [{1, 2}] * 12, "not_identifiable")
+    alone = sr.fit("exp(-a t^beta)", TIMES)
+    expected = np.column_stack([alone.params, alone.std_errors])
+    found = fit.estimable.loc[["eta_1^-beta + eta_2^-beta", "beta"]]
+    assert len(fit.estimable) == 2 and found.to_numpy() == pytest.approx(expected, rel=1e-4)
+
+
+def test_a_parallel_component_that_never_ends_the_system():
+    fit = unusual_fit(sr.parallel([sr.Exponential()] * 3), [{1}, {2}, {1, 2}] * 4, "no_maximum")
+    assert "lambda_3 goes to infinity" in fit.message and "failing at once" in fit.message
+    without = sr.fit(sr.parallel([sr.Exponential()] * 2), fit.data)
+    assert fit.params.tolist()[:2] == pytest.approx(without.params.tolist(), rel=1e-4)

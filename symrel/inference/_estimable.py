@@ -41,6 +41,7 @@ def _trials(likelihood: Likelihood, diagnosis: Diagnosis) -> Iterator[tuple[str,
         if (values[member] > 0).all():
             reciprocals = " + ".join(f"1/{names[place]}" for place in group)
             yield reciprocals, float((1 / values[member]).sum()), np.where(member, -slopes / values**2, 0.0)
+            yield from _power_sums(likelihood, diagnosis, member)
             # The powers, if there are any, that make a product constant along the ridges.
             log_slopes = (slopes / values)[member]
             powers = np.linalg.svd(diagnosis.ridges[member] * log_slopes[:, None])[0][:, -1]
@@ -51,6 +52,24 @@ def _trials(likelihood: Likelihood, diagnosis: Diagnosis) -> Iterator[tuple[str,
                 gradient[member] = product * powers * log_slopes
                 if not isinstance(likelihood.model, System):
                     yield _product_text([names[place] for place in group], ratios), product, gradient
+
+
+def _power_sums(
+    likelihood: Likelihood, diagnosis: Diagnosis, member: Array
+) -> Iterator[tuple[str, float, Array]]:
+    """Sums such as eta_1^-beta + eta_2^-beta, for a parameter that the components share."""
+    model = likelihood.model
+    if not isinstance(model, System):
+        return
+    values, slopes = likelihood.values(diagnosis.point), likelihood.slopes(diagnosis.point)
+    owners = [set(places) for places in model._places if member[places].any()]
+    for shape in set.intersection(*owners) - set(np.flatnonzero(diagnosis.undetermined).tolist()):
+        for sign, written in ((-1, "-"), (1, "")):
+            terms, gradient = values[member] ** (sign * values[shape]), np.zeros(len(values))
+            gradient[member] = sign * values[shape] * terms / values[member]
+            gradient[shape] = sign * terms @ np.log(values[member])
+            powers = (f"{name}^{written}{model._names[shape]}" for name in np.array(model._names)[member])
+            yield " + ".join(powers), float(terms.sum()), gradient * slopes
 
 
 def _product_text(names: list[str], powers: list[Fraction]) -> str:

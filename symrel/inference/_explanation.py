@@ -76,6 +76,13 @@ def _cause_of_runaway(likelihood: Likelihood, diagnosis: Diagnosis) -> str:
     if data.lower.max() <= data.upper[failed].min():
         advice = " Fix the shape with .given(...)." if len(diagnosis.point) > 1 else ""
         return f"The data are the cause: every row agrees with all units failing at one time.{advice}"
+    model = likelihood.model
+    if (
+        isinstance(model, System)
+        and diagnosis.height < np.inf
+        and not _failure_masks(model, likelihood).any(axis=0).all()
+    ):
+        return "A component that never ends the system is best explained as failing at once."
     if diagnosis.height == np.inf:
         return (
             "The model can put a spike of density on a single failure. Fix or bound a shape, or use a "

@@ -5,8 +5,8 @@ from typing import TYPE_CHECKING, Any, NamedTuple
 
 import numpy as np
 
-from symrel._errors import DataError
 from symrel.data._data import Data, as_data
+from symrel.inference._turnbull import turnbull
 
 if TYPE_CHECKING:
     import pandas as pd
@@ -80,7 +80,7 @@ def kaplan_meier(data: Any, level: float = 0.95) -> "pd.DataFrame":
     data, z = as_data(data), normal_quantile(level)
     failed = data.upper < np.inf
     if (failed & (data.lower < data.upper)).any():
-        starts, ends, mass = _turnbull(data)
+        starts, ends, mass = turnbull(data)
         table = {"start": starts, "probability": mass, "survival": np.maximum(1 - mass.cumsum(), 0.0)}
         return pd.DataFrame(table, pd.Index(ends, name="time"))[(mass > 1e-7) & (ends < np.inf)]
     times, which = np.unique(data.lower[failed], return_inverse=True)
@@ -98,41 +98,3 @@ def kaplan_meier(data: Any, level: float = 0.95) -> "pd.DataFrame":
         }
         table |= {"lower": survival**widening, "upper": survival ** (1 / widening)}
     return pd.DataFrame(table, pd.Index(times, name="time"))
-
-
-def _turnbull(data: Data) -> tuple[Array, Array, Array]:
-    """The innermost intervals and their probabilities, by the self-consistency (EM) iteration."""
-    edges = np.unique(np.concatenate([data.lower, data.upper, data.entry]))
-    # Edge k has rank 2k, and the times just after it 2k + 1, so that exact rows are intervals too.
-    last = 2 * np.searchsorted(edges, data.upper)
-    first = np.minimum(2 * np.searchsorted(edges, data.lower) + 1, last)
-    entered = np.where(data.entry > 0, np.minimum(2 * np.searchsorted(edges, data.entry) + 1, first), 0)
-    openings, closings = np.unique(first), np.unique(np.concatenate([last, entered[entered > 0] - 1]))
-    ends = closings[np.searchsorted(closings, openings)]
-    innermost = np.append(ends[1:] != ends[:-1], True)
-    starts, ends = openings[innermost], ends[innermost]
-    rows, which = np.unique(
-        np.stack(
-            [
-                np.searchsorted(starts, first),
-                np.searchsorted(ends, last, "right"),
-                np.searchsorted(starts, entered),
-            ]
-        ),
-        axis=1,
-        return_inverse=True,
-    )
-    begin, stop, visible = rows
-    count, size = np.bincount(which.ravel(), data.count), len(starts) + 1
-    mass = np.full(len(starts), 1 / len(starts))
-    for _ in range(200_000):
-        below = np.append(0.0, mass.cumsum())
-        own, seen = count / (below[stop] - below[begin]), count / (1 - below[visible])
-        inside = np.cumsum(np.bincount(begin, own, size) - np.bincount(stop, own, size))[:-1]
-        unseen = seen.sum() - np.cumsum(np.bincount(visible, seen, size))[:-1]
-        mass, before = mass * (inside + unseen) / seen.sum(), mass
-        if np.abs(mass - before).max() < 1e-10:
-            return edges[starts // 2], edges[ends // 2], mass
-    raise DataError(
-        "Turnbull's estimate did not settle on these intervals. Round their ends to fewer values."
-    )

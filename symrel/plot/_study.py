@@ -183,7 +183,7 @@ def coverage(
             elinewidth=0.7,
             label=f"{label}, {parameter_label(names[column])}" if len(names) > 1 else label,
         )
-    ax.set_ylim(top=min(ax.get_ylim()[1], 1.005))
+    ax.set_ylim(top=min(ax.get_ylim()[1], 1.005), auto=None)
     shown = table[table["method"].isin(methods) & table["parameter"].isin(names)]
     if (least := shown["convergence"].min()) < 1:
         open_ends = f"Up to {shown['open_ends'].max():.0%} of ends are open." * bool(
@@ -206,7 +206,7 @@ def convergence(study: Study | pd.DataFrame, *, ax: Axes | None = None, **fixed:
     table, factor, ticks = _along_one_factor(_table_of(study, None), fixed)
     table, ax = table.drop_duplicates("x"), axes(ax)
     ax.errorbar(table["x"], table["convergence"], 2 * table["convergence_se"], color=BLUE, marker="o")
-    ax.set_ylim(top=1 + 0.03 * (1 - ax.get_ylim()[0]))
+    ax.set_ylim(top=1 + 0.03 * (1 - ax.get_ylim()[0]), auto=None)
     return _finished(ax, factor, ticks, "share of replicates with an estimate")
 
 
