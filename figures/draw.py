@@ -8,6 +8,7 @@ import io
 from collections.abc import Callable
 from functools import cache, partial
 from pathlib import Path
+from typing import Any
 
 import matplotlib.pyplot as plt
 import pandas as pd
@@ -76,7 +77,7 @@ def towell_system() -> sr.System:
     return sr.series([sr.Weibull(*pair) for pair in zip(TOWELL_SHAPES, TOWELL_SCALES, strict=True)])
 
 
-def held(factor: str) -> dict[str, float]:
+def held(factor: str) -> dict[str, Any]:
     return {other: value for other, value in BASELINE.items() if other != factor}
 
 
@@ -109,7 +110,7 @@ def towell_bootstrap() -> Axes:
 
 
 def towell_estimates(factor: str) -> Axes:
-    design = {factor: LEVELS[factor], **held(factor)}
+    design: dict[str, Any] = {factor: LEVELS[factor], **held(factor)}
     study = sr.study(towell_system(), **design, replicates=REPLICATES, methods=[])
     for ax, parameter in zip(panels(2), ("beta_1", "eta_1"), strict=True):
         sr.plot.estimates(study, parameter, ax=ax)
