@@ -200,6 +200,11 @@ def test_the_reference_can_be_hidden():
     assert hidden.hint == "A term is missing."
 
 
+def test_each_kind_of_verdict_has_its_own_look():
+    shown = [sr.check(mine, "a")._repr_html_() for mine in ("a", "2*a", ...)]
+    assert len({html.split(">")[0] for html in shown}) == 3
+
+
 def test_numbers():
     assert sr.check(0.1 + 0.2, 0.3) and not sr.check(0.3 + 1e-12, 0.3)
     assert sr.check(0.891, 0.891128, tolerance=1e-3) and not sr.check(0.89, 0.891128, tolerance=1e-3)

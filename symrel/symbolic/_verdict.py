@@ -65,6 +65,9 @@ class Verdict(Displayed):
     def __bool__(self) -> bool:
         return self.status in ("proved", "numerically_equal")
 
+    def _outcome(self) -> bool | None:
+        return None if self.status == "undecided" else bool(self)
+
     def _blocks(self) -> list[Block]:
         blocks: list[Block] = [Heading(_HEADLINES[self.status])]
         blocks += [Paragraph(text) for text in (self._evidence, self.hint) if text]
@@ -94,6 +97,9 @@ class CheckedSteps(Displayed):
 
     def __bool__(self) -> bool:
         return all(self.verdicts)
+
+    def _outcome(self) -> bool | None:
+        return None if self.first_undecided and not self.first_wrong else bool(self)
 
     def _blocks(self) -> list[Block]:
         rows = [(line, verdict.status.replace("_", " ")) for line, verdict in enumerate(self.verdicts, 1)]
