@@ -207,10 +207,11 @@ def test_a_free_change_point_is_declined():
     assert "change point" in fit.message and fit.params.isna().all()
 
 
-def test_a_formula_that_cancels_at_its_peak():
-    fit = sr.fit("(b exp(-a t) - a exp(-b t))/(b - a)", BEARINGS)
-    erlang = sr.fit(sr.Gamma(shape=2), BEARINGS)
-    assert fit.log_likelihood == pytest.approx(erlang.log_likelihood, abs=1e-6)
+@pytest.mark.parametrize("unit", [0.1, 1, 7])
+def test_a_formula_that_cancels_at_its_peak(unit):
+    fit = sr.fit("(b exp(-a t) - a exp(-b t))/(b - a)", BEARINGS.time * unit)
+    erlang = sr.fit(sr.Gamma(shape=2), fit.data)
+    assert fit.log_likelihood == pytest.approx(erlang.log_likelihood, abs=1e-7)
 
 
 def test_a_poor_start_changes_nothing():

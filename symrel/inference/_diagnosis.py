@@ -5,7 +5,7 @@ from dataclasses import dataclass, field, replace
 import numpy as np
 
 from symrel.inference._product_limit import hazard_points
-from symrel.inference._rounding import hessian_from_around, may_cancel
+from symrel.inference._rounding import may_cancel, peak_from_around
 from symrel.inference._search import is_unbounded
 from symrel.models._system import System
 from symrel.numeric._likelihood import Evaluation, Likelihood
@@ -55,9 +55,9 @@ def _converged(point: Array, height: float, hessian: Array) -> Diagnosis:
 
 def diagnose(likelihood: Likelihood, best: Climb) -> Diagnosis:
     point, height, hessian = best.points[0], float(best.value[0]), best.hessian[0]
-    around = hessian_from_around(likelihood, point) if may_cancel(likelihood) else None
-    if around is not None and not np.abs(around - hessian).max() < 1e-5 * np.abs(around).max():
-        return _converged(point, height, around)
+    around = peak_from_around(likelihood, point) if may_cancel(likelihood) else None
+    if around is not None and not np.abs(around[1] - hessian).max() < 1e-5 * np.abs(around[1]).max():
+        return _converged(point, *around)
     if best.is_regular()[0]:
         return _converged(point, height, hessian)
     points, values = (np.concatenate(parts) for parts in zip(*best.path, strict=True))

@@ -26,11 +26,12 @@ def _has_signed_terms(law: Law) -> bool:
     return bool(law.cached("cancels", lambda: law.log_form("survival").has(Peak)))
 
 
-def hessian_from_around(likelihood: Likelihood, point: Array) -> Array | None:
-    """The Hessian by differences of gradients a little way off, if they agree that this is a peak."""
+def peak_from_around(likelihood: Likelihood, point: Array) -> tuple[float, Array] | None:
+    """The height and Hessian from points a little way off, if they agree that this is a peak."""
     size = len(point)
     offsets = np.array([1, -1, 0.5, -0.5])[:, None, None] * _STEP * np.eye(size)
-    gradients = likelihood.evaluate(point + offsets.reshape(-1, size)).gradient.reshape(4, size, size)
+    around = likelihood.evaluate(point + offsets.reshape(-1, size))
+    gradients, (far, near) = around.gradient.reshape(4, size, size), around.value.reshape(2, -1).mean(axis=1)
     coarse, fine = (gradients[0] - gradients[1]) / (2 * _STEP), (gradients[2] - gradients[3]) / _STEP
     hessian = (4 * fine - coarse) / 3
     hessian = (hessian + hessian.T) / 2
@@ -40,7 +41,8 @@ def hessian_from_around(likelihood: Likelihood, point: Array) -> Array | None:
     if weakest < 1e-4 or np.abs(fine - coarse).max() > 0.01 * weakest:
         return None
     gradient = (4 * gradients[2:].mean(axis=(0, 1)) - gradients[:2].mean(axis=(0, 1))) / 3
-    return hessian if gradient @ np.linalg.solve(-hessian, gradient) < 1e-6 else None
+    is_level = gradient @ np.linalg.solve(-hessian, gradient) < 1e-6
+    return (float(4 * near - far) / 3, hessian) if is_level else None
 
 
 def accurate_part(likelihood: Likelihood, run: Climb) -> Climb:

@@ -22,7 +22,7 @@ class _Rows(NamedTuple):
     begin: Array
     stop: Array
     visible: Array
-    count: Array
+    units: Array
 
 
 def turnbull(data: Data) -> tuple[Array, Array, Array]:
@@ -64,17 +64,17 @@ def _innermost(data: Data) -> tuple[Array, Array, _Rows]:
 
 def _em_step(rows: _Rows, survival: Array) -> Array:
     """Share out each row over its intervals, and take the product-limit estimate of the shares."""
-    size, weights = len(survival), rows.count / (survival[rows.begin] - survival[rows.stop])
+    size, weights = len(survival), rows.units / (survival[rows.begin] - survival[rows.stop])
     inside = np.cumsum(np.bincount(rows.begin, weights, size) - np.bincount(rows.stop, weights, size))
     failures = -np.diff(survival) * inside[:-1]
-    at_risk = np.cumsum(np.bincount(rows.visible, rows.count, size))[:-1] - (np.cumsum(failures) - failures)
+    at_risk = np.cumsum(np.bincount(rows.visible, rows.units, size))[:-1] - (np.cumsum(failures) - failures)
     # Short of 1, so that units which enter after a gap with nobody at risk remain possible.
     hazards = np.clip(np.nan_to_num(failures / at_risk), 0, 1 - 1e-12)
     return np.concatenate([[1.0], np.cumprod(1 - hazards[:-1]), [0.0]])
 
 
 def _height(rows: _Rows, survival: Array) -> float:
-    return float(rows.count @ np.log((survival[rows.begin] - survival[rows.stop]) / survival[rows.visible]))
+    return float(rows.units @ np.log((survival[rows.begin] - survival[rows.stop]) / survival[rows.visible]))
 
 
 def _minorant_step(rows: _Rows, survival: Array) -> Array:
@@ -82,7 +82,7 @@ def _minorant_step(rows: _Rows, survival: Array) -> Array:
     from scipy.optimize import isotonic_regression
 
     def total(places: Array, terms: Array | float) -> Array:
-        return np.bincount(places, rows.count * terms, len(survival))[1:-1]
+        return np.bincount(places, rows.units * terms, len(survival))[1:-1]
 
     odds = survival[rows.stop] / (survival[rows.begin] - survival[rows.stop])
     slope = total(rows.stop, odds) - total(rows.begin, 1 + odds) + total(rows.visible, 1.0)
