@@ -100,7 +100,6 @@ def test_names_come_in_order_of_appearance():
         ("a + 1", "/0", "divides by zero"),
         ("a*", "sqrt(-1)", "not a real number"),
         ("1 - ", "\frac{t}{2}", "raw string"),
-        ("exp(-a*t)", ", t > 0, a > 0", r'bounds={"a": \(0, None\)}'),
         ("exp(-a*t)", ", t > 5", "Piecewise"),
         ("A + ", "Bc^t", "mean B\\*c"),
         ("1 + ", "ae^(b*t)", "mean a\\*e"),

@@ -206,3 +206,11 @@ def test_a_model_cannot_be_changed():
 def test_a_model_that_cannot_be_integrated_still_displays_and_says_why():
     model = sr.Lifetime(hazard="sinh(sinh(min(b, t)))")
     assert "no closed form" in repr(model)
+
+
+def test_conditions_after_a_formula_are_its_bounds():
+    typed = "S(t) = exp(-(λ t)^k), t ≥ 0, λ > 0, 1 < k < 5"
+    assert list(sr.Lifetime(typed).bounds.values()) == [(0, math.inf), (1, 5)]
+    assert sr.Lifetime(typed, bounds={"k": (2, 3)}).bounds["k"] == (2, 3)
+    with pytest.raises(sr.ModelError, match="condition names 'c'"):
+        sr.Lifetime("exp(-a t), c > 0")

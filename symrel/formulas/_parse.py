@@ -2,7 +2,7 @@
 
 import re
 from collections.abc import Callable, Sequence
-from dataclasses import dataclass
+from dataclasses import dataclass, field
 from typing import TypeVar
 
 import sympy
@@ -10,7 +10,7 @@ from sympy.core.function import AppliedUndef
 
 from symrel._errors import FormulaError
 from symrel.formulas._budget import OutOfTime, within
-from symrel.formulas._clauses import without_clause, without_definitions
+from symrel.formulas._clauses import Ranges, without_clause, without_definitions
 from symrel.formulas._grammar import Grammar
 from symrel.formulas._limits import MAX_READING_SECONDS
 from symrel.formulas._names import canonical
@@ -25,6 +25,7 @@ class Formula:
     expression: sympy.Expr
     names: tuple[str, ...]  # of the free symbols, in order of first appearance
     left: str | None = None  # the S of a leading "S(t) ="
+    ranges: Ranges = field(default_factory=dict, repr=False)  # from a closing ", 0 < p < 1"
 
 
 def parse_formula(source: str | sympy.Expr, time: str = "t") -> Formula:
@@ -51,8 +52,7 @@ def in_time(read: Callable[[], T]) -> T:
 def _from_text(source: str, time: str) -> Formula:
     tokens: Sequence[Token]
     tokens, ranges = without_clause(tokenize(source), time)
-    end = len(tokens) - 1
-    if not end:
+    if len(tokens) == 1:
         raise FormulaError(f"The formula is empty. Write one such as exp(-lam*{time}).")
     left, tokens = _without_left_side(source, tokens[tokens[0].text == "=" :], time)
     tokens = without_definitions(tokens, time)
@@ -61,12 +61,8 @@ def _from_text(source: str, time: str) -> Formula:
     expression = grammar.scalar(grammar.expression(), first)
     grammar.finish()
     _refuse_pi_as_a_share(source, tokens, expression)
-    if ranges:
-        stated = ", ".join(f'"{name}": ({low:g}, {high:g})' for name, (low, high) in ranges.items())
-        advice = f"Leave out the conditions, or give them as bounds={{{stated.replace('inf)', 'None)')}}}."
-        raise error_at(source, tokenize(source)[end].start, advice.replace("(-inf,", "(None,"))
     free = expression.free_symbols
-    return Formula(expression, tuple(s.name for s in grammar.symbols.values() if s in free), left)
+    return Formula(expression, tuple(s.name for s in grammar.symbols.values() if s in free), left, ranges)
 
 
 def _refuse_pi_as_a_share(source: str, tokens: Sequence[Token], expression: sympy.Expr) -> None:

@@ -72,7 +72,8 @@ class Lifetime(Model):
         kind = _kind(stated[0], formula)
         clock = _time_in(formula, kind, str(time))
         self._slots = names = tuple(symbol for symbol in formula.names if symbol != clock)
-        self._law = law_of(kind, formula.expression, clock, names, _checked_bounds(bounds or {}, names))
+        domains = by_name(formula.ranges, names, "A condition") | by_name(bounds or {}, names, "bounds")
+        self._law = law_of(kind, formula.expression, clock, names, _checked_bounds(domains))
         text = " ".join(source.split()) if isinstance(source, str) else plain(formula.expression)
         is_plain = kind == "survival" or formula.left is not None
         self._title = str(name) if name else text if is_plain else f"{LETTERS[kind]}({clock}) = {text}"
@@ -259,9 +260,9 @@ def _time_in(formula: Formula, kind: str, time: str) -> str:
     )
 
 
-def _checked_bounds(bounds: Mapping[Any, Any], names: Sequence[str]) -> tuple[tuple[str, Bounds], ...]:
+def _checked_bounds(bounds: Mapping[str, Any]) -> tuple[tuple[str, Bounds], ...]:
     checked = []
-    for name, pair in by_name(bounds, names, "bounds").items():
+    for name, pair in bounds.items():
         try:
             low, high = pair
             ends = -inf if low is None else float(low), inf if high is None else float(high)
