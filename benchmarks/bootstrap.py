@@ -60,14 +60,13 @@ def by_symrel(fit, resamples=RESAMPLES):
 
 
 def require_agreement(ours, theirs):
-    """The two differ on resamples with no maximum or with several, and so may some ends."""
-    solved = ~np.isnan(ours[0]).any(axis=1)
-    same = np.isclose(ours[0][solved], theirs[0][solved], rtol=0.02).all(axis=1).mean()
-    gap = np.median(np.abs(ours[1] / theirs[1] - 1))
-    if same < 0.95 or gap > 0.01:
-        raise AssertionError(
-            f"only {same:.1%} of resamples agree, and the ends typically differ by {gap:.1%}"
-        )
+    """The two differ on resamples with no maximum or with several, and an end may move past that many."""
+    same = np.isclose(ours[0], theirs[0], rtol=0.02).all(axis=1)
+    share = same[~np.isnan(ours[0]).any(axis=1)].mean()
+    below = [(theirs[0][:, :, None] < ends).sum(axis=0) for ends in (ours[1], theirs[1])]
+    moved = np.abs(below[0] - below[1]).max()
+    if share < 0.95 or moved > (~same).sum() + 2:
+        raise AssertionError(f"{share:.1%} of resamples agree, and an end moved past {moved} of them")
 
 
 def measure():
