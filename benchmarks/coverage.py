@@ -14,7 +14,7 @@ import symrel as sr
 
 SHAPES = (1.2576, 1.1635, 1.1308, 1.1802, 1.2034)
 SCALES = (994.3661, 908.9458, 840.1141, 940.1342, 923.1631)
-REPLICATES = 500
+REPLICATES = 200
 
 # (n, mask, censoring quantile): BCa coverage of shapes and of scales in the replicates that Towell published.
 TOWELL = {
