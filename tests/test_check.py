@@ -200,6 +200,17 @@ def test_the_reference_can_be_hidden():
     assert hidden.hint == "A term is missing."
 
 
+def test_the_rest_is_not_called_right_when_it_is_only_a_number():
+    exact = sr.Structure(paths=[{1}, {2, 3}, {2, 4}]).reliability()
+    verdict = sr.check("1 - (1 - p_1)*(1 - p_2*p_3)*(1 - p_2*p_4)", exact)
+    assert verdict.status == "different" and "The rest is right" not in verdict.hint
+
+
+def test_the_counts_share_one_assumption():
+    estimator = sr.closed_form([{1}, {2}, {1, 2}]).estimators[1]
+    assert sr.check("r/T * n_1/(n_1 + n_2)", estimator).assumptions[-1] == "n_1, n_2, n_12 are counts"
+
+
 def test_each_kind_of_verdict_has_its_own_look():
     shown = [sr.check(mine, "a")._repr_html_() for mine in ("a", "2*a", ...)]
     assert len({html.split(">")[0] for html in shown}) == 3

@@ -290,6 +290,9 @@ class Diagnosis:
     def _wrong_part(self) -> str | None:
         """The smallest part of the answer that one part of the reference would mend."""
         own, right = (_parts(formula) for formula in (self.mine, self.reference))
+        # Praise for the rest is empty if the rest is only a number, such as the 1 of 1 - x.
+        bulk = self.mine.as_coeff_Add()[1]
+        own = [part for part in own if part not in (bulk, -bulk)]
         pairs = [(a, b) for a in own if a not in right for b in right if b not in own]
         for wrong, wanted in pairs[:_MOST_PAIRS]:
             if self.probe.equal(substituted(self.mine, {wrong: wanted}), self.reference):
@@ -304,13 +307,13 @@ class Diagnosis:
         own, right = terms(self.mine), terms(self.reference)
         if self.varied:
             own, right = ([term for term in side if term.has(*self.varied)] for side in (own, right))
-        count = len(own)
+        count = sum(not term.is_number for term in own)
         for term in list(own):
             match = next((other for other in right if self.probe.equal(term, other)), None)
             if match is not None:
                 own.remove(term)
                 right.remove(match)
-        if len(own) == count or len(own) + len(right) > 6:
+        if sum(not term.is_number for term in own) == count or len(own) + len(right) > 6:
             return None
         if not own:
             return f"Terms are missing{f': {_shown(Add(*right))}' * self.reveal}."

@@ -115,7 +115,10 @@ class Space:
         }
         present = [*self.shown, *(symbol for symbol in self.scalars if self.setting.is_data(symbol))]
         stated += [symbol.name + meaning for symbol, meaning in meanings.items() if symbol in present]
-        return tuple(stated + [f"{count.name} is a count" for count in self.counts])
+        counts = sorted((count.name for count in self.counts), key=lambda name: (len(name), name))
+        if counts:
+            stated.append(f"{', '.join(counts)} {'are counts' if len(counts) > 1 else 'is a count'}")
+        return tuple(stated)
 
 
 class Sampler:
