@@ -11,7 +11,6 @@ from pathlib import Path
 from typing import Any
 
 import matplotlib.pyplot as plt
-import pandas as pd
 from matplotlib.axes import Axes
 from matplotlib.figure import Figure
 from PIL import Image
@@ -19,7 +18,6 @@ from PIL import Image
 import symrel as sr
 
 FOLDER = Path(__file__).resolve().parent
-COVERAGE = FOLDER.parent / "benchmarks" / "coverage.csv"
 REVOLUTIONS = "millions of revolutions"
 
 TOWELL_SHAPES = (1.2576, 1.1635, 1.1308, 1.1802, 1.2034)
@@ -118,14 +116,14 @@ def towell_estimates(factor: str) -> Axes:
 
 
 def towell_coverage(factor: str) -> Axes:
-    table = pd.read_csv(COVERAGE)
+    table = sr.datasets.towell_coverage()
     for ax, parameter in zip(panels(2, sharey=True), ("beta", "eta"), strict=True):
         sr.plot.coverage(table, parameter, ax=ax, **held(factor))
     return one_legend(shares_in_view(ax))
 
 
 def towell_convergence() -> Axes:
-    table = pd.read_csv(COVERAGE)
+    table = sr.datasets.towell_coverage()
     for ax, factor in zip(panels(3, sharey=True), LEVELS, strict=True):
         sr.plot.convergence(table, ax=ax, **held(factor)).label_outer()
     return shares_in_view(ax)

@@ -1,12 +1,16 @@
-"""Published data sets that ship with symrel."""
+"""Published data sets that ship with symrel, and one table of its own results."""
 
 import csv as _csv
 from importlib.resources import files as _files
+from typing import TYPE_CHECKING as _TYPE_CHECKING
 
 from symrel._errors import DataError as _DataError
 from symrel.data._data import Data as _Data
 
-__all__ = ["ball_bearings", "six_mp", "usher_guess", "usher_hodgson"]
+if _TYPE_CHECKING:
+    import pandas as pd
+
+__all__ = ["ball_bearings", "six_mp", "towell_coverage", "usher_guess", "usher_hodgson"]
 
 _MASKING_COLUMNS = {
     "general": "candidates",
@@ -64,6 +68,21 @@ def usher_hodgson(masking: str = "general") -> _Data:
     (frozenset({1, 2}), frozenset({2}))
     """
     return _load("usher_hodgson", masking)
+
+
+def towell_coverage() -> "pd.DataFrame":
+    """Coverage of 95% intervals in the 13 scenarios of Towell (2023), as rerun with ``sr.study``.
+
+    The columns are those of a study's ``pooled`` table; ``towell_bca`` is from his published replicates.
+
+    >>> import symrel as sr
+    >>> sr.datasets.towell_coverage().groupby("method").size().to_dict()
+    {'bca': 26, 'profile': 26, 'wald': 26}
+    """
+    import pandas as pd
+
+    with (_files("symrel.data") / "towell_coverage.csv").open("rb") as file:
+        return pd.read_csv(file)
 
 
 def _load(name: str, masking: str | None = None) -> _Data:

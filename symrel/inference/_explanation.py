@@ -8,6 +8,7 @@ import numpy as np
 from symrel._display import listed, number
 from symrel.inference._diagnosis import Diagnosis
 from symrel.inference._search import SAME_HEIGHT, Search
+from symrel.inference._starts import has_one_peak
 from symrel.inference._thresholds import thresholds
 from symrel.models._causes import set_masks
 from symrel.models._system import System
@@ -112,6 +113,8 @@ def notes(found: Search, diagnosis: Diagnosis) -> Iterator[str]:
             "Another maximum is just as high, so the data cannot say which values belong to which "
             "components. See .other_maxima."
         )
+    if diagnosis.status == "converged" and not has_one_peak(likelihood.model, likelihood.data):
+        yield from _narrow_peak(likelihood, diagnosis.point)
     if found.passed_a_spike:
         yield (
             "Elsewhere the likelihood grows without limit, as a spike of density closes in on one failure. "
@@ -121,6 +124,26 @@ def notes(found: Search, diagnosis: Diagnosis) -> Iterator[str]:
         yield "The given start did not lead to the highest maximum, so another start was used."
     if not likelihood.is_accurate:
         yield "The integrals over some intervals did not reach full accuracy; the last digits may be wrong."
+
+
+def _narrow_peak(likelihood: Likelihood, point: Array) -> Iterator[str]:
+    """A flexible model gains most by fitting a few failures that happen to lie close together."""
+    data = likelihood.data
+    exact = (data.lower == data.upper) & (data.lower > 0)
+    if not 8 <= exact.sum() <= 5000:
+        return
+    log_t = np.log(data.lower[exact])
+    reach = 0.1 * np.ptp(np.quantile(log_t, [0.25, 0.75]))
+    around = (log_t + np.array([[-reach], [0], [reach]])).ravel()
+    logs = likelihood.model._log("density", around, likelihood.values(point[None]))
+    before, at, after = logs.reshape(3, -1)
+    on_peak = at > np.maximum(before, after) + np.log(3)
+    if 0 < (failures := data.count[exact][on_peak].sum()) <= 5:
+        yield (
+            f"The fitted density has a narrow peak near time {number(np.exp(np.median(log_t[on_peak])))} "
+            f"that rests on {failures:g} failure{'s' * int(failures != 1)}. It may be an accident of this "
+            "sample, and the standard errors then mislead."
+        )
 
 
 def _failure_masks(system: System, likelihood: Likelihood) -> Array:

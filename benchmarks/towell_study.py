@@ -1,6 +1,6 @@
-"""Rerun the 13 scenarios of Towell (2023) with Wald, profile and BCa intervals, and write coverage.csv.
+"""Rerun the 13 scenarios of Towell (2023) with Wald, profile and BCa intervals, and keep the table.
 
-    python benchmarks/coverage.py [--replicates N] [--jobs N] [--checkpoints FOLDER] [--output FILE]
+    python benchmarks/towell_study.py [--replicates N] [--jobs N] [--checkpoints FOLDER] [--output FILE]
 
 A run that is stopped resumes from its checkpoints. Delete them after any change to the fitter.
 """
@@ -51,7 +51,9 @@ def main():
     parser.add_argument("--replicates", type=int, default=REPLICATES)
     parser.add_argument("--jobs", type=int, default=-1)
     parser.add_argument("--checkpoints", type=Path, default=here.parent / "build" / "coverage")
-    parser.add_argument("--output", type=Path, default=here / "coverage.csv")
+    parser.add_argument(
+        "--output", type=Path, default=here.parent / "symrel" / "data" / "towell_coverage.csv"
+    )
     options = parser.parse_args()
     table = coverage_table(options.replicates, options.jobs, options.checkpoints)
     table.to_csv(options.output, index=False, lineterminator="\n")
