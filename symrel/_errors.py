@@ -1,7 +1,25 @@
 """The errors and the warning that symrel raises."""
 
+import traceback
 
-class FormulaError(ValueError):
+
+class _Refusal(ValueError):
+    """Input that symrel turns down. The remedy is in the message, so a notebook shows little else."""
+
+    def _render_traceback_(self) -> list[str]:
+        """IPython's hook: the caller's lines and the message. ``%debug`` still reaches every frame."""
+        callers = [
+            (frame, line)
+            for frame, line in traceback.walk_tb(self.__traceback__)
+            if str(frame.f_globals.get("__name__")).partition(".")[0] not in ("symrel", "IPython")
+        ]
+        places = traceback.StackSummary.extract(iter(callers)).format()
+        cause = [f"Caused by {type(self.__cause__).__name__}: {self.__cause__}"] if self.__cause__ else []
+        message = [f"{type(self).__name__}: {self}", *getattr(self, "__notes__", ())]
+        return [*(place.rstrip() for place in places), *cause, *message]
+
+
+class FormulaError(_Refusal):
     """A formula cannot be read.
 
     >>> import symrel as sr
@@ -13,7 +31,7 @@ class FormulaError(ValueError):
     """
 
 
-class ModelError(ValueError):
+class ModelError(_Refusal):
     """A model or a structure is not valid, or cannot do what was asked.
 
     >>> import symrel as sr
@@ -25,7 +43,7 @@ class ModelError(ValueError):
     """
 
 
-class DataError(ValueError):
+class DataError(_Refusal):
     """Data are not valid, or a file is ambiguous.
 
     >>> import symrel as sr

@@ -17,6 +17,9 @@ from symrel.symbolic._substitution import verify
 
 ALL_SEVEN = "1 2 3 12 13 23 123"
 
+# Older releases of scipy warn of this in the SLSQP reference.
+pytestmark = pytest.mark.filterwarnings("ignore:Values in x were outside bounds")
+
 
 def sets_of(text):
     return [set(map(int, word)) for word in text.split()]

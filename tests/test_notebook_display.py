@@ -2,6 +2,8 @@
 
 from xml.etree import ElementTree
 
+import pytest
+
 import symrel as sr
 
 
@@ -20,3 +22,19 @@ def test_long_coefficients_are_folded_in_a_notebook_and_nowhere_else():
 
 def test_short_formulas_are_not_folded():
     assert page(sr.closed_form([{1}, {2}, {1, 2}])).find("details") is None
+
+
+@pytest.mark.parametrize(
+    ("mistake", "kind"),
+    [
+        (lambda: sr.check("5/6lam", "5/(6*lam)"), sr.FormulaError),
+        (lambda: sr.Lifetime("1 - exp(-a*t)"), sr.ModelError),
+        (lambda: sr.Data([3.0, -1.0]), sr.DataError),
+    ],
+)
+def test_a_refusal_shows_the_callers_lines_and_the_message(mistake, kind):
+    with pytest.raises(kind) as raised:
+        mistake()
+    *places, message = raised.value._render_traceback_()
+    assert message == f"{kind.__name__}: {raised.value}"
+    assert [__file__ in place for place in places] == [True, True]

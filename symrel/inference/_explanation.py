@@ -169,7 +169,7 @@ def _from_candidate_sets(system: System, likelihood: Likelihood) -> Iterator[str
     for group in _companions(masks):
         yield (
             f"Components {listed(labels[component] for component in group)} always appear together in the "
-            "candidate sets, so only the failure times can tell them apart."
+            "candidate sets, so nothing but a difference in how they age can tell them apart."
         )
 
 

@@ -274,7 +274,7 @@ def _ending(
             f"No estimate for {in_words(list(compress(labels, too_few)))}: a line needs "
             "failures at two different times with that component as the only candidate, and survival above "
             "0 after the first. The history holds the working values by which masked failures were shared, "
-            "so the other estimates rest on those. sr.fit has no such need."
+            "so the other estimates rest on those. sr.fit can do without known causes."
         )
     ended = np.isinf(points.cumulative_hazard)
     if (np.bincount(points.component[ended]) > 1).any():
