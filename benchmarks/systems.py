@@ -1,5 +1,7 @@
 """Series systems of many Weibull components, fitted with no starting values."""
 
+import warnings
+
 import numpy as np
 from processes import run
 from timing import fastest, readable
@@ -22,10 +24,14 @@ def sample(components, mask, systems=SYSTEMS):
 
 def fitting_time(components, mask, systems=SYSTEMS, repeats=1):
     truth, data = sample(components, mask, systems)
-    seconds, fit = fastest(lambda: sr.fit(typed_series(components), data), repeats)
+    # Under heavy masking the weakest causes are rightly estimated never to occur, which warns.
+    with warnings.catch_warnings(action="ignore", category=sr.FitWarning):
+        seconds, fit = fastest(lambda: sr.fit(typed_series(components), data), repeats)
     deviance = 2 * (fit.log_likelihood - sr.log_likelihood(truth, data))
     # Chi-square on 2m degrees of freedom, if the fit has found the maximum near the truth.
-    if fit.status != "converged" or abs(deviance - 2 * components) > 8 * np.sqrt(components):
+    if fit.status not in ("converged", "boundary") or abs(deviance - 2 * components) > 8 * np.sqrt(
+        components
+    ):
         raise AssertionError(f"{components} components: deviance {deviance:.1f}. {fit.message}")
     return seconds
 

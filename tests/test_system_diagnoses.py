@@ -121,3 +121,13 @@ def test_a_parallel_component_that_never_ends_the_system():
     assert "lambda_3 goes to infinity" in fit.message and "failing at once" in fit.message
     without = sr.fit(sr.parallel([sr.Exponential()] * 2), fit.data)
     assert fit.params.tolist()[:2] == pytest.approx(without.params.tolist(), rel=1e-4)
+
+
+def test_the_short_cuts_for_huge_systems_reach_the_same_boundary(monkeypatch):
+    data = sr.datasets.usher_guess()
+    monkeypatch.setattr("symrel.inference._search._WORK", 1)
+    fit = unusual_fit(sr.series([sr.Weibull()] * 5), data.candidates, "boundary", data.time)
+    assert "each of components 3, 4 and 5 is 0" in fit.message
+    assert fit.params.tolist() == pytest.approx(
+        [2.5422, 15.3760, 2.1876, 12.5366] + [np.nan] * 6, abs=1e-4, nan_ok=True
+    )

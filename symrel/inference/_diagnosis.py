@@ -6,7 +6,7 @@ import numpy as np
 
 from symrel.inference._product_limit import hazard_points
 from symrel.inference._rounding import may_cancel, peak_from_around
-from symrel.inference._search import is_unbounded
+from symrel.inference._search import is_costly, is_unbounded
 from symrel.models._system import System
 from symrel.numeric._likelihood import Evaluation, Likelihood
 from symrel.numeric._newton import Climb, Ending, maximise
@@ -64,6 +64,8 @@ def diagnose(likelihood: Likelihood, best: Climb) -> Diagnosis:
     if is_unbounded(likelihood, best):
         recent = np.flatnonzero(np.abs(points - point).max(axis=1) >= 2)[-1]
         return unfinished(point, np.inf, "no_maximum", _signs(point - points[recent], 0.3))
+    if is_costly(likelihood) and (without := _with_idle_components(likelihood, best, points[0])):
+        return without
     late_gain = height - values[max(len(values) - 5, 0)]
     if best.ending[0] in (Ending.PEAK, Ending.PLATEAU) or (
         best.ending[0] == Ending.STUCK and late_gain < 1e-6
@@ -175,6 +177,21 @@ def _idle_components(likelihood: Likelihood, point: Array) -> list[int]:
     last = np.array([np.where(data.upper < np.inf, data.upper, data.lower).max()])
     survival = model._component_logs("survival", np.log(last), last, likelihood.values(point[None]))
     return np.flatnonzero(-survival[:, 0, 0] * data.count.sum() < 1e-4).tolist()
+
+
+def _with_idle_components(likelihood: Likelihood, best: Climb, start: Array) -> Diagnosis | None:
+    """A short cut for the usual plateau of a large system: some components never fail, and the rest peak."""
+    model, point, hessian = likelihood.model, best.points[0], best.hessian[0]
+    idle = _idle_components(likelihood, point)
+    if not (idle and isinstance(model, System) and best.ending[0] == Ending.PLATEAU):
+        return None
+    gone = np.isin(np.arange(len(point)), [place for number in idle for place in model._own_places(number)])
+    if gone.all() or np.linalg.eigvalsh(-hessian[~gone][:, ~gone])[0] < 1e-4:
+        return None
+    heading = np.where(gone, np.copysign(1.0, point - start), 0.0)
+    return Diagnosis(
+        "boundary", point, float(best.value[0]), hessian, heading, np.empty((len(point), 0)), idle
+    )
 
 
 def _as_boundary(likelihood: Likelihood, found: Diagnosis, anchor: Array, earlier: Array) -> Diagnosis | None:

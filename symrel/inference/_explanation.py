@@ -56,7 +56,11 @@ def _limits(likelihood: Likelihood, diagnosis: Diagnosis, verb: str) -> str:
     model, coordinates = likelihood.model, likelihood.coordinates
     ends = np.where(diagnosis.heading > 0, coordinates.high, coordinates.low)
     phrases, running = [], diagnosis.heading != 0
-    if isinstance(model, System):
+    if isinstance(model, System) and len(diagnosis.idle) > 2:
+        labels = listed(model.structure.labels[component] for component in diagnosis.idle)
+        phrases.append(f"the failure rate of each of components {labels} {verb} 0")
+        running[[place for component in diagnosis.idle for place in model._own_places(component)]] = False
+    elif isinstance(model, System):
         for component in diagnosis.idle:
             places = model._own_places(component)
             rate = f" ({model._names[places[0]]} = 0)" if len(places) == 1 and ends[places[0]] == 0 else ""

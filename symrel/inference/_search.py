@@ -19,6 +19,7 @@ Array = np.ndarray
 SAME_HEIGHT = 1e-6
 # Kernel evaluations per Newton iteration, over all starts, that a search may spend.
 _WORK = 700_000
+_HEAT = 6
 
 
 @dataclass(frozen=True)
@@ -62,7 +63,9 @@ def search(model: Model, data: Data, given: Array) -> Search:
         points = _promising(
             climb(Likelihood(model, sample, starts[int(is_given)], units), points), points, is_given
         )
-    climbs = climb(likelihood, points)
+    climbs = (
+        _race(likelihood, points) if is_costly(likelihood) and not is_given else climb(likelihood, points)
+    )
     if (climbs.ending == Ending.INVALID).all():
         raise DataError(_why_impossible(likelihood, points[0]))
     endings = np.where(_is_distribution(likelihood, climbs.points), climbs.ending, Ending.INVALID)
@@ -70,6 +73,17 @@ def search(model: Model, data: Data, given: Array) -> Search:
         highest = climbs.only(int(np.nanargmax(climbs.value)))
         return Search(likelihood, highest, np.empty((0, size)), np.empty(0), is_distribution=False)
     return _chosen(likelihood, replace(climbs, ending=endings), is_given)
+
+
+def is_costly(likelihood: Likelihood) -> bool:
+    return likelihood.cost * len(likelihood.units) > 100 * _WORK
+
+
+def _race(likelihood: Likelihood, starts: Array) -> Climb:
+    """Only the start that leads after a few steps goes on."""
+    heat = climb(likelihood, starts, _HEAT)
+    leader = heat.only(int(np.nan_to_num(heat.value, nan=-np.inf).argmax()))
+    return _continued(likelihood, leader) if leader.ending[0] == Ending.RUNNING else leader
 
 
 def _cost(model: Model, data: Data) -> int:
