@@ -7,7 +7,7 @@ import sys
 from importlib import import_module
 from pathlib import Path
 
-CORPORA = {"first": "answer_corpus", "second": "answer_corpus_second", "third": "answer_corpus_third"}
+CORPORA = ("answer_corpus", "answer_corpus_second", "answer_corpus_third")
 SECONDS = 5
 NAMED_SHARE = 0.8
 
@@ -47,11 +47,7 @@ def figures(answers):
 
 
 def measure():
-    return [
-        (f"Check the {batch} batch of answers: {work}", *rest)
-        for batch, module in CORPORA.items()
-        for work, *rest in figures(marked_answers(module))
-    ]
+    return figures([answer for module in CORPORA for answer in marked_answers(module)])
 
 
 if __name__ == "__main__":

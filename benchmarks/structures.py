@@ -76,10 +76,10 @@ def refusal_row():
 def beside_peer(work, ours, theirs):
     seconds, found = fastest(ours)
     if not find_spec("repyability"):
-        return work, f"{1000 * seconds:.1f} ms; RePyability is not installed", "none", None
+        return work, f"{1000 * seconds:.1f} ms; RePyability is not installed", "", None
     peer_seconds, expected = fastest(theirs)
     assert np.allclose(found, expected, rtol=1e-10)
-    return work, f"{1000 * seconds:.1f} ms; RePyability {1000 * peer_seconds:.1f} ms", "none", None
+    return work, f"{1000 * seconds:.1f} ms; RePyability {1000 * peer_seconds:.1f} ms", "", None
 
 
 def network_row(name, rows, columns):

@@ -1,4 +1,8 @@
-"""Series systems of many Weibull components, fitted with no starting values."""
+"""Series systems of many Weibull components, fitted with no starting values.
+
+Shapes are drawn from 1 to 1.4 and scales from 800 to 1,200. At the heavier masking a few weak components
+are estimated never to fail, and that boundary takes three times the Newton steps.
+"""
 
 import warnings
 

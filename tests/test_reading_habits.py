@@ -227,3 +227,12 @@ def test_a_merged_cell_belongs_to_each_of_its_rows():
 def test_rows_that_a_spreadsheet_plays_down_are_read_with_a_warning(how, edit):
     with pytest.warns(UserWarning, match=f"{how}: 1 row, first row 3"):
         assert sr.read(workbook([["time"], [5], [6], [7]], edit)) == sr.Data([5, 6, 7])
+
+
+@pytest.mark.parametrize("odd_one", [0.25, 0.1 + 0.2, 1.2345678901e-30])
+def test_a_long_file_keeps_every_bit(odd_one, tmp_path):
+    times = [(step * 7919 % 10**6 + 1) * 10**8 // 7 / 10**9 for step in range(20_000)]
+    times[12_345] = odd_one
+    path = tmp_path / "long.csv"
+    path.write_text("time\n" + "\n".join(map(repr, times)))
+    assert sr.read(path).time.tolist() == times

@@ -92,6 +92,12 @@ def _text_type(cells: Sequence[str]) -> Any:
     return object if has_fractions or len(set(cells)) > 3 * _VARIED else "category"
 
 
+def _has_long_numbers(text: bytes, decimal: str) -> bool:
+    """Up to 15 digits with no exponent, even the quick parser of an older pandas rounds correctly."""
+    outline = text.translate(bytes.maketrans(b"123456789E", b"000000000e"), decimal.encode())
+    return b"0" * 16 in outline or b"0e" in outline
+
+
 def _parsed(
     text: bytes, offset: int, sample: Sample, numeric: Sequence[int], delimiter: str, decimal: str
 ) -> Any:
@@ -99,7 +105,9 @@ def _parsed(
 
     # Since 3.1 pandas rounds correctly by default, and warns of this option.
     is_old = tuple(map(int, pd.__version__.split(".")[:2])) < (3, 1)
-    options: dict[str, Any] = {"float_precision": "round_trip"} if is_old else {}
+    options: dict[str, Any] = (
+        {"float_precision": "round_trip"} if is_old and _has_long_numbers(text, decimal) else {}
+    )
     types = {p: _text_type(cells) for p, cells in enumerate(sample) if p not in numeric}
     stream = io.BytesIO(text)
     stream.seek(offset)

@@ -5,6 +5,7 @@ import unicodedata
 from collections.abc import Iterable, Sequence
 from contextlib import suppress
 from dataclasses import dataclass
+from functools import lru_cache
 from itertools import chain
 from typing import Any
 
@@ -68,6 +69,7 @@ def _fitting_marks(digits: str) -> list[str]:
     return [decimal for decimal, pattern in _STRICT.items() if digits and pattern.fullmatch(digits)]
 
 
+@lru_cache(maxsize=4096)
 def is_number(cell: Cell) -> bool:
     return not isinstance(cell, str) or bool(_fitting_marks(_digits(cell)))
 
