@@ -1,16 +1,18 @@
 PYTHON ?= python3
 VENV ?= .venv
 BIN := $(VENV)/$(if $(filter Windows_NT,$(OS)),Scripts,bin)
+INSTALL := $(BIN)/python -m pip install --quiet --no-compile --editable
+DEVELOPMENT := $(VENV)/.extra-test,lint,dask
 
 .PHONY: demo test lint notebooks course figures benchmarks
 
 demo: $(VENV)/.core
 	$(BIN)/symrel fit symrel/data/ball_bearings.csv --survival "exp(-(lam*t)^kappa)" --report report.html
 
-test: $(VENV)/.extra-test $(VENV)/.extra-dask
-	$(BIN)/python -m pytest -q -n auto
+test: $(DEVELOPMENT)
+	$(BIN)/python -m pytest -q -n auto --dist worksteal
 
-lint: $(VENV)/.extra-lint
+lint: $(DEVELOPMENT)
 	$(BIN)/ruff check .
 	$(BIN)/ruff format --check .
 	$(BIN)/mypy
@@ -18,7 +20,7 @@ lint: $(VENV)/.extra-lint
 notebooks: $(VENV)/.extra-notebooks
 	$(BIN)/jupyter lab notebooks
 
-course: $(VENV)/.extra-test
+course: $(DEVELOPMENT)
 	$(BIN)/python notebooks/build.py
 
 figures: $(VENV)/.core
@@ -27,11 +29,13 @@ figures: $(VENV)/.core
 benchmarks: $(VENV)/.extra-benchmark
 	$(BIN)/python benchmarks/run.py
 
-$(VENV)/.core: pyproject.toml
+$(VENV)/pyvenv.cfg:
 	$(PYTHON) -m venv $(VENV)
-	$(BIN)/python -m pip install --quiet --editable .
+
+$(VENV)/.core: pyproject.toml $(VENV)/pyvenv.cfg
+	$(INSTALL) .
 	@echo installed > $@
 
-$(VENV)/.extra-%: $(VENV)/.core
-	$(BIN)/python -m pip install --quiet --editable ".[$*]"
+$(VENV)/.extra-%: pyproject.toml $(VENV)/pyvenv.cfg
+	$(INSTALL) ".[$*]"
 	@echo installed > $@

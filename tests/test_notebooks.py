@@ -6,6 +6,7 @@ import re
 from pathlib import Path
 
 import pytest
+from nbformat import NotebookNode
 from nbformat.v4 import new_code_cell, new_notebook
 
 COURSE = Path(__file__).parents[1] / "notebooks"
@@ -31,19 +32,25 @@ def warnings_in(notebook):
 
 
 @every_notebook
-def test_the_solutions_run_and_are_marked_right(source):
-    stored = build.read(source)
-    fresh = build.executed(stored)
-    for cell in tagged(stored, "check") + tagged(fresh, "check"):
-        assert shown(cell).startswith(RIGHT), cell.source
-    assert warnings_in(fresh) == warnings_in(stored)
-
-
-@every_notebook
-def test_the_student_copy_runs_and_waits_for_answers(source):
-    stored = build.read(COURSE / source.name)
-    for cell in tagged(stored, "check") + tagged(build.executed(stored), "check"):
+def test_the_student_copy_waits_for_answers_and_the_solutions_are_marked_right(source):
+    student, solutions = build.read(COURSE / source.name), build.read(source)
+    # One kernel runs both, with its names cleared between, to import and derive only once.
+    cells = [*student.cells, new_code_cell("%reset -f"), *solutions.cells]
+    both = build.executed(
+        new_notebook(
+            cells=[NotebookNode(cell, id=f"c{n}") for n, cell in enumerate(cells)],
+            metadata=solutions.metadata,
+        )
+    )
+    fresh_student, fresh_solutions = (
+        NotebookNode(cells=part)
+        for part in (both.cells[: len(student.cells)], both.cells[len(student.cells) + 1 :])
+    )
+    for cell in tagged(student, "check") + tagged(fresh_student, "check"):
         assert "no answer yet" in shown(cell), cell.source
+    for cell in tagged(solutions, "check") + tagged(fresh_solutions, "check"):
+        assert shown(cell).startswith(RIGHT), cell.source
+    assert warnings_in(fresh_solutions) == warnings_in(solutions)
 
 
 @every_notebook
