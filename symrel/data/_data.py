@@ -256,7 +256,7 @@ def checked(
         notes.append(Caution(f"A suspension has no cause, so candidates are not used on {where}."))
         sets, codes = (*sets, NO_SET), np.where(blamed, len(sets), codes)
     if not (keep := count > 0).all():
-        where = f"{counted(size - keep.sum(), 'row')} with a count of 0, first {rows.name(first(~keep))}"
+        where = f"{counted(size - int(keep.sum()), 'row')} with a count of 0, first {rows.name(first(~keep))}"
         notes.append(Caution(f"Left out, as they hold no units: {where}."))
         lower, upper, count, entry, codes = (array[keep] for array in (lower, upper, count, entry, codes))
         causes = None if causes is None else [causes[row] for row in np.flatnonzero(keep).tolist()]

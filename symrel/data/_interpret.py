@@ -118,7 +118,7 @@ def _entries(table: Table, numbers: Numbers | None) -> np.ndarray | None:
     if numbers is None:
         return None
     if (absent := np.isnan(numbers.values) | np.isneginf(numbers.values)).any():
-        rows = counted(absent.sum(), "row")
+        rows = counted(int(absent.sum()), "row")
         table.notes.append(_display.Paragraph(f"Taken as watched from age 0: {rows} with no entry time."))
     return np.where(absent, 0.0, numbers.values)
 

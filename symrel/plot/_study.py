@@ -68,7 +68,7 @@ def bootstrap(
         edges = np.linspace(low - margin, high + margin, 41)
 
     ax = axes(ax)
-    top = max(np.histogram(draws, edges)[0].max(), 1)
+    top = float(np.maximum(np.histogram(draws, edges)[0].max(), 1))
     ax.hist(draws, edges.tolist(), color=SKY, edgecolor="white", linewidth=0.4)
     ax.axvline(estimate, color=INK, linewidth=1.2, ymax=0.8, label="estimate")
     for (way, row), colour, height in zip(rows.items(), (VERMILION, BLUE), (1.14, 1.07), strict=True):
