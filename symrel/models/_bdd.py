@@ -1,6 +1,6 @@
 """Reduced ordered binary decision diagrams of structure functions.
 
-OxiDD builds them. They are then copied out as tuples, which can be pickled and evaluated on arrays.
+OxiDD combines them. They are kept as tuples, which can be pickled and evaluated on arrays.
 """
 
 import os
@@ -8,7 +8,7 @@ from collections.abc import Iterable, Iterator, Mapping, Sequence
 from contextlib import contextmanager
 from dataclasses import dataclass
 from functools import cached_property
-from itertools import groupby
+from itertools import chain, pairwise
 from typing import Any
 
 import numpy as np
@@ -80,12 +80,12 @@ class Bdd:
     @cached_property
     def levels(self) -> list[tuple[int, slice, np.ndarray, np.ndarray]]:
         """From the bottom up: a component, the ids of its nodes, and their low and high children."""
-        levels, start = [], 2
-        for part, nodes in groupby(self.nodes, key=lambda node: node[0]):
-            _, low, high = np.array(list(nodes)).T
-            levels.append((part, slice(start, start + len(low)), low, high))
-            start += len(low)
-        return levels
+        parts, low, high = np.fromiter(chain.from_iterable(self.nodes), int).reshape(-1, 3).T.copy()
+        edges = np.flatnonzero(np.diff(parts, prepend=-1, append=-1)).tolist()
+        return [
+            (int(parts[start]), slice(start + 2, end + 2), low[start:end], high[start:end])
+            for start, end in pairwise(edges)
+        ]
 
     def batches(self, cases: int) -> Iterator[slice]:
         """Runs of cases short enough to hold a number for each of them at every node."""
@@ -102,7 +102,8 @@ class Bdd:
             chance = np.empty((self.root + 1, len(result[cases])))
             chance[outcome], chance[1 - outcome] = 1.0, 0.0
             for part, ids, low, high in self.levels:
-                chance[ids] = q[part, cases] * chance[low] + p[part, cases] * chance[high]
+                np.multiply(chance.take(low, axis=0), q[part, cases], out=chance[ids])
+                chance[ids] += p[part, cases] * chance.take(high, axis=0)
             result[cases] = chance[-1]
         return np.minimum(result, 1.0)
 

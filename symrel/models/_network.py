@@ -8,14 +8,18 @@ from collections import Counter, defaultdict
 from collections.abc import Hashable, Iterator, Mapping, Sequence
 from dataclasses import dataclass
 from functools import cached_property
+from itertools import repeat
 from typing import Any
 
+import numpy as np
+
 from symrel._errors import ModelError
-from symrel.models._bdd import FAILED, MAX_NODES, WORKS, Bdd, building, too_entangled
+from symrel.models._bdd import FAILED, MAX_NODES, WORKS, Bdd, Node, too_entangled
 from symrel.models._structure_labels import Label, as_label, check_distinct, in_order, is_collection, members
 
+Array = np.ndarray
 Link = tuple[Hashable, Hashable]
-_Joins = tuple[int, ...]  # a group for each junction of the frontier
+# A state gives each junction of the frontier its group.
 _WITH_SOURCE, _WITH_TARGET = 0, 1
 
 
@@ -58,12 +62,8 @@ class Network:
 
     def bdd(self) -> Bdd:
         order = min(self._orders(), key=lambda links: sum(2 ** len(f) for f in self._frontiers(links)))
-        layers = self._transitions(order)
-        with building([*order, *sorted(set(range(len(self.links))) - set(order))]) as builder:
-            below = ends = [builder.failed, builder.works]
-            for k, layer in zip(reversed(order), reversed(layers), strict=True):
-                below = ends + [builder.part[k].ite(below[high], below[low]) for low, high in layer]
-            return builder.finish(below[2])
+        unused = sorted(set(range(len(self.links))) - set(order))
+        return Bdd(_reduced(order, self._transitions(order)), (*order, *unused))
 
     def _orders(self) -> Iterator[list[int]]:
         """Two orders to choose from: outward from the source, and the least growth of the frontier."""
@@ -96,40 +96,66 @@ class Network:
             frontier = [end for end in dict.fromkeys([*frontier, *self.links[k]]) if last[end] > step]
             yield frontier
 
-    def _transitions(self, order: Sequence[int]) -> list[list[tuple[int, int]]]:
-        """For each link and each state before it, the ids of the states after it fails and works."""
+    def _transitions(self, order: Sequence[int]) -> list[Array]:
+        """For each link, the ids of the states after it fails and works: (2, states before it)."""
         frontiers = list(self._frontiers(order))
-        states: list[_Joins] = [(_WITH_SOURCE, _WITH_TARGET)]
-        layers, total = [], 0
+        group_type = np.min_scalar_type(max(map(len, frontiers)) + 4)
+        states = np.array([[_WITH_SOURCE, _WITH_TARGET]], group_type)
+        layers: list[Array] = []
+        total = 0
         for k, before, after in zip(order, frontiers, frontiers[1:], strict=False):
             present = list(dict.fromkeys([*before, *self.links[k]]))
-            alone = tuple(range(len(before), len(present)))
-            first, second = map(present.index, self.links[k])
-            staying = [present.index(junction) for junction in after]
-            ids: dict[_Joins, int] = {}
-            layer = []
-            for state in states:
-                groups = state + alone
-                kept, merged = sorted((groups[first], groups[second]))
-                unjoined = [groups[place] for place in staying]
-                low = _state_id(unjoined, ids)
-                if (kept, merged) == (_WITH_SOURCE, _WITH_TARGET):
-                    layer.append((low, WORKS))
-                else:
-                    layer.append((low, _state_id([kept if g == merged else g for g in unjoined], ids)))
-            layers.append(layer)
-            states = list(ids)
+            groups = np.empty((len(states), len(present)), group_type)
+            groups[:, : len(before)] = states
+            groups[:, len(before) :] = np.arange(len(before), len(present)) + 2
+            ends = groups[:, [present.index(end) for end in self.links[k]]]
+            kept, merged = ends.min(axis=1, keepdims=True), ends.max(axis=1, keepdims=True)
+            unjoined = groups[:, [present.index(junction) for junction in after]]
+            both = np.vstack([unjoined, np.where(unjoined == merged, kept, unjoined)])
+            ids = np.full(len(both), FAILED)
+            ids[len(states) :][((kept == _WITH_SOURCE) & (merged == _WITH_TARGET))[:, 0]] = WORKS
+            # A link that joins the source's group to the target's leaves nothing with the target.
+            undecided = (both == _WITH_SOURCE).any(axis=1) & (both == _WITH_TARGET).any(axis=1)
+            if not undecided.any():
+                return [*layers, ids.reshape(2, -1)]
+            states, places = _distinct_states(both[undecided])
+            ids[undecided] = places + 2
+            layers.append(ids.reshape(2, -1))
             total += len(states)
             if total > MAX_NODES:
                 raise too_entangled()
         return layers
 
 
-def _state_id(groups: list[int], ids: dict[_Joins, int]) -> int:
-    if _WITH_SOURCE not in groups or _WITH_TARGET not in groups:
-        return FAILED
-    names = {_WITH_SOURCE: _WITH_SOURCE, _WITH_TARGET: _WITH_TARGET}
-    return ids.setdefault(tuple([names.setdefault(group, len(names)) for group in groups]), len(ids) + 2)
+def _distinct_states(groups: Array) -> tuple[Array, Array]:
+    """The different ways in which rows join the frontier, and which of them each row is.
+
+    A group with neither terminal is named by the place of its first junction, plus 2.
+    """
+    rows = np.arange(len(groups))
+    names = np.zeros((len(groups), int(groups.max()) + 1), groups.dtype)
+    for place in reversed(range(groups.shape[1])):
+        names[rows, groups[:, place]] = place + 2
+    names[:, :2] = _WITH_SOURCE, _WITH_TARGET
+    renamed = np.ascontiguousarray(names[rows[:, None], groups])
+    _, firsts, places = np.unique(
+        renamed.view(f"V{renamed[0].nbytes}")[:, 0], return_index=True, return_inverse=True
+    )
+    return renamed[firsts], places
+
+
+def _reduced(order: Sequence[int], layers: Sequence[Array]) -> tuple[Node, ...]:
+    """From the last link up, states with the same future share a node, and an idle link gets none."""
+    nodes: list[Node] = []
+    node_of = np.array([FAILED, WORKS])
+    for k, layer in reversed(list(zip(order, layers, strict=False))):
+        low, high = node_of[layer]
+        matters, next_id = low != high, len(nodes) + 2
+        pairs, places = np.unique((low * next_id + high)[matters], return_inverse=True)
+        nodes += zip(repeat(k), (pairs // next_id).tolist(), (pairs % next_id).tolist())
+        low[matters] = next_id + places
+        node_of = np.concatenate([[FAILED, WORKS], low])
+    return tuple(nodes)
 
 
 def read_network(links: Any, source: Hashable, target: Hashable) -> tuple[tuple[Label, ...], Network]:
