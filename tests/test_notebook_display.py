@@ -38,3 +38,11 @@ def test_a_refusal_shows_the_callers_lines_and_the_message(mistake, kind):
     *places, message = raised.value._render_traceback_()
     assert message == f"{kind.__name__}: {raised.value}"
     assert [__file__ in place for place in places] == [True, True]
+
+
+def test_moment_ratio_formulas_are_shown_in_full():
+    ratios = sr.moment_ratios(sr.Weibull())
+    shown = dict(line.split(" = ") for line in repr(ratios).splitlines())
+    assert list(shown) == ["cv", "skewness", "kurtosis"]
+    assert all(sr.check(text, ratios[name]) for name, text in shown.items())
+    assert len(page(ratios).findall("div[@class='math']")) == 3

@@ -14,7 +14,7 @@ from symrel.inference._moments_formula import ratio_formulas
 from symrel.inference._moments_quadrature import support_ends
 from symrel.inference._moments_roles import rescaled
 from symrel.inference._moments_sample import RATIOS, sample_point
-from symrel.inference._moments_table import MomentTable
+from symrel.inference._moments_table import MomentTable, RatioFormulas
 from symrel.models import _families
 from symrel.models._lifetime import Lifetime, as_model
 from symrel.models._model import Model, checked_value
@@ -52,7 +52,7 @@ def moment_ratios(source: Any, shape: Any = None) -> Any:
     curve = curve_of(source)
     if shape is None:
         if curve.roles.shapes:
-            return pd.Series(ratio_formulas(source, curve.roles, curve.formula), RATIOS, object)
+            return RatioFormulas(ratio_formulas(source, curve.roles, curve.formula), RATIOS, object)
         return pd.Series(curve.traced[1][0], RATIOS)
     name = curve.shape_name
     if name is None:

@@ -1,8 +1,23 @@
-"""The table of moment distances, which does not show itself without its caveats."""
+"""pandas results that show all they hold: distances with their caveats, and formulas in full."""
+
+import textwrap
 
 import pandas as pd
+import sympy
 
-from symrel._display import Block, Caution, Heading, Paragraph, Table, as_html, as_text, number
+from symrel._display import (
+    Block,
+    Caution,
+    Heading,
+    Math,
+    Paragraph,
+    Table,
+    as_html,
+    as_text,
+    escape_latex,
+    number,
+)
+from symrel.formulas._print import latex, plain
 
 _NOT_SHOWN = ["start", "note"]
 _CAVEAT = (
@@ -36,3 +51,21 @@ class MomentTable(pd.DataFrame):
 
     def _repr_html_(self) -> str | None:
         return as_html(self._blocks()) if self._is_whole() else super()._repr_html_()
+
+
+class RatioFormulas(pd.Series):
+    """A Series of formulas, which pandas would cut off at 50 characters."""
+
+    def _blocks(self) -> list[Block]:
+        return [
+            Math(rf"\text{{{escape_latex(str(name))}}} = {latex(formula)}", f"{name} = {plain(formula)}")
+            if isinstance(formula, sympy.Expr) and formula is not sympy.nan
+            else Paragraph(f"{name} = {formula}")
+            for name, formula in self.items()
+        ]
+
+    def __repr__(self) -> str:
+        return textwrap.dedent(as_text(self._blocks()))
+
+    def _repr_html_(self) -> str:
+        return as_html(self._blocks())
