@@ -128,6 +128,14 @@ def test_the_short_cuts_for_huge_systems_reach_the_same_boundary(monkeypatch):
     monkeypatch.setattr("symrel.inference._search._WORK", 1)
     fit = unusual_fit(sr.series([sr.Weibull()] * 5), data.candidates, "boundary", data.time)
     assert "each of components 3, 4 and 5 is 0" in fit.message
+    assert "few starts" not in fit.message
     assert fit.params.tolist() == pytest.approx(
         [2.5422, 15.3760, 2.1876, 12.5366] + [np.nan] * 6, abs=1e-4, nan_ok=True
     )
+
+
+def test_a_short_search_warns_of_a_candidate_whose_rate_is_0(monkeypatch):
+    system, sets = sr.series([sr.Exponential()] * 2), [{1}, {1, 2}] * 6
+    assert "few starts" not in unusual_fit(system, sets, "boundary").message
+    monkeypatch.setattr("symrel.inference._search._WORK", 1)
+    assert "few starts" in unusual_fit(system, sets, "boundary").message

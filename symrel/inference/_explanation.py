@@ -119,6 +119,12 @@ def notes(found: Search, diagnosis: Diagnosis) -> Iterator[str]:
         )
     if diagnosis.status == "converged" and not has_one_peak(likelihood.model, likelihood.data):
         yield from _narrow_peak(likelihood, diagnosis.point)
+    if found.had_few_starts and _has_doubtful_idlers(likelihood, diagnosis):
+        yield (
+            "A problem this large is searched from few starts. Components with a rate of 0 are those that "
+            "the data barely see, and another start= may find a slightly higher maximum at which some of "
+            "them do fail."
+        )
     if found.passed_a_spike:
         yield (
             "Elsewhere the likelihood grows without limit, as a spike of density closes in on one failure. "
@@ -128,6 +134,12 @@ def notes(found: Search, diagnosis: Diagnosis) -> Iterator[str]:
         yield "The given start did not lead to the highest maximum, so another start was used."
     if not likelihood.is_accurate:
         yield "The integrals over some intervals did not reach full accuracy; the last digits may be wrong."
+
+
+def _has_doubtful_idlers(likelihood: Likelihood, diagnosis: Diagnosis) -> bool:
+    """Whether a component that is estimated never to fail is nevertheless a candidate somewhere."""
+    model = likelihood.model
+    return isinstance(model, System) and bool(_failure_masks(model, likelihood)[:, diagnosis.idle].any())
 
 
 def _narrow_peak(likelihood: Likelihood, point: Array) -> Iterator[str]:

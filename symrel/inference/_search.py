@@ -31,6 +31,7 @@ class Search:
     passed_a_spike: bool = False
     left_given_start: bool = False
     is_distribution: bool = True
+    had_few_starts: bool = False
 
 
 def climb(likelihood: Likelihood, starts: Array, iterations: int = 80) -> Climb:
@@ -72,7 +73,8 @@ def search(model: Model, data: Data, given: Array) -> Search:
     if (endings == Ending.INVALID).all():
         highest = climbs.only(int(np.nanargmax(climbs.value)))
         return Search(likelihood, highest, np.empty((0, size)), np.empty(0), is_distribution=False)
-    return _chosen(likelihood, replace(climbs, ending=endings), is_given)
+    found = _chosen(likelihood, replace(climbs, ending=endings), is_given)
+    return replace(found, had_few_starts=count <= 3)
 
 
 def is_costly(likelihood: Likelihood) -> bool:
