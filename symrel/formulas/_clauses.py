@@ -2,7 +2,8 @@
 
 import math
 import re
-from collections.abc import Sequence
+from collections.abc import Collection, Iterator, Sequence
+from itertools import pairwise
 
 from symrel.formulas._cursor import CLOSING
 from symrel.formulas._names import canonical
@@ -38,9 +39,31 @@ def without_clause(tokens: Sequence[Token], time: str) -> tuple[list[Token], Ran
     return list(tokens), {}
 
 
+def outermost(tokens: Sequence[Token], texts: Collection[str]) -> Iterator[int]:
+    """The places of these signs outside every bracket."""
+    level = 0
+    for place, token in enumerate(tokens):
+        if level <= 0 and token.text in texts:
+            yield place
+        level += (token.text in (*CLOSING, "begin")) - (token.text in (*CLOSING.values(), "end"))
+
+
+def without_support(tokens: Sequence[Token], time: str) -> tuple[Sequence[Token], Sequence[Token]]:
+    """The tokens less a closing condition such as ", t > mu"; and that condition, after its comma."""
+    for start, stop in pairwise([*outermost(tokens[:-1], _JOINING), len(tokens) - 1]):
+        condition = tokens[start + 1 : stop]
+        on_time = any(
+            token.kind == "name" and canonical(token.name) == canonical(time) for token in condition
+        )
+        is_usual = (_ranges(condition) or {}).get(canonical(time)) == (0, math.inf)
+        if on_time and not is_usual and any(token.text in ("<", "<=", ">", ">=") for token in condition):
+            return [*tokens[:start], *tokens[stop:]], tokens[start:stop]
+    return tokens, []
+
+
 def without_definitions(tokens: Sequence[Token], time: str) -> Sequence[Token]:
     """What follows the P(T > t) = or f(t)/S(t) = that a book puts before the formula."""
-    equals = next((index for index, token in enumerate(tokens) if token.text == "="), 0)
+    equals = next(outermost(tokens, ("=",)), 0)
     spelt = " ".join(token.name for token in tokens[:equals])
     call = rf"(?<!\w)(?:[fFShHR] (?:}} )?(?:' )?\( {re.escape(time)} \)|Pr? [(\[{{] \w+ [<>])"
     return without_definitions(tokens[equals + 1 :], time) if re.search(call, spelt) else tokens

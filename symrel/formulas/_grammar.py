@@ -15,6 +15,7 @@ from symrel.formulas._functions import ALSO_PARAMETERS, FUNCTIONS, INVERSES
 from symrel.formulas._limits import MAX_ARGUMENTS
 from symrel.formulas._names import canonical, is_letter
 from symrel.formulas._operators import COMPARISONS, Operators
+from symrel.formulas._substitution import repeated
 from symrel.formulas._tokens import Token, is_latex
 
 _CONSTANTS = {"e": sympy.E, "pi": sympy.pi, "EulerGamma": sympy.EulerGamma, "gamma_E": sympy.EulerGamma}
@@ -85,8 +86,36 @@ class Grammar(Operators):
             case "begin" if token.subscript in ("cases", "dcases"):
                 return self.cases(token)
             case "sum" | "product":
-                raise self.error("A model's formula describes one unit: it cannot run over the data.", token)
+                return self.counted(token)
         raise self.error("Expected a number, a name or a bracket here.", token)
+
+    def counted(self, sign: Token) -> sympy.Expr:
+        """A sum or a product between two numbers, written out."""
+        advice = (
+            "A model's formula describes one unit: it cannot run over the data. A sum in it runs between two "
+            "numbers, as in \\sum_{k=0}^{2} t^k or sum(t^k, (k, 0, 2))."
+        )
+        if opening := self.accept("("):
+            term = self.expression()
+            self.expect(",", advice)
+            limits = self.listed(self.expect("(", advice), self.expression)
+            self.close(opening)
+        else:
+            self.expect("_", advice)
+            opening, limits = self.expect("{", advice), [self.expression()]
+            self.expect("=", advice)
+            limits.append(self.expression())
+            self.close(opening)
+            self.expect("^", advice)
+            limits.append(self.group())
+            term = self.term()
+        limits = [self.scalar(limit, sign) for limit in limits]
+        if len(limits) != 3 or not (limits[0].is_Symbol and limits[1].is_Integer and limits[2].is_Integer):
+            raise self.error(advice, sign)
+        with self.blaming(sign):
+            return repeated(
+                sympy.Sum if sign.text == "sum" else sympy.Product, self.scalar(term, sign), limits
+            )
 
     def is_never_closed(self) -> bool:
         """Whether the brace just read is the large one before a list of cases."""

@@ -10,7 +10,7 @@ from sympy.core.function import AppliedUndef
 
 from symrel._errors import FormulaError
 from symrel.formulas._budget import OutOfTime, within
-from symrel.formulas._clauses import Ranges, without_clause, without_definitions
+from symrel.formulas._clauses import Ranges, outermost, without_clause, without_definitions, without_support
 from symrel.formulas._grammar import Grammar
 from symrel.formulas._limits import MAX_READING_SECONDS
 from symrel.formulas._names import canonical
@@ -51,14 +51,19 @@ def in_time(read: Callable[[], T]) -> T:
 
 def _from_text(source: str, time: str) -> Formula:
     tokens: Sequence[Token]
-    tokens, ranges = without_clause(tokenize(source), time)
+    tokens, support = without_support(tokenize(source), time)
+    tokens, ranges = without_clause(tokens, time)
     if len(tokens) == 1:
         raise FormulaError(f"The formula is empty. Write one such as exp(-lam*{time}).")
     left, tokens = _without_left_side(source, tokens[tokens[0].text == "=" :], time)
     tokens = without_definitions(tokens, time)
+    tokens = [*tokens[:-1], *support, tokens[-1]]
     grammar = Grammar(source, separated(source, tokens, canonical(time), ()), time)
     first = grammar.token
     expression = grammar.scalar(grammar.expression(), first)
+    if support and grammar.token.start == support[0].start:
+        grammar.advance()
+        expression = grammar.piecewise([(expression, grammar.truth(grammar.condition))], first)
     grammar.finish()
     _refuse_pi_as_a_share(source, tokens, expression)
     free = expression.free_symbols
@@ -72,7 +77,7 @@ def _refuse_pi_as_a_share(source: str, tokens: Sequence[Token], expression: symp
 
 
 def _without_left_side(source: str, tokens: Sequence[Token], time: str) -> tuple[str | None, Sequence[Token]]:
-    equals = next((index for index, token in enumerate(tokens) if token.text == "="), None)
+    equals = next(outermost(tokens, ("=",)), None)
     if equals is None:
         return None, tokens
     left = [token for token in tokens[:equals] if token.text not in ("{", "}", "hat")]

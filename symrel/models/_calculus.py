@@ -80,12 +80,10 @@ def running_integral(rate: Expr, time: Symbol, start: Expr, points: list[dict[Sy
             return False
         for at in points:
             fixed = {symbol: sympy.Float(value, 30) for symbol, value in at.items() if symbol != time}
-            begin, integrand = float(start.xreplace(fixed)), rate.xreplace(fixed)
-            on_numbers = sympy.lambdify(time, integrand, "mpmath")
+            begin = float(start.xreplace(fixed))
+            on_numbers = sympy.lambdify(elapsed, shifted.xreplace(fixed), "mpmath")
             with mpmath.workdps(40):
-                expected = float(
-                    mpmath.quad(on_numbers, [mpmath.mpf(start.xreplace(fixed).evalf(40)), at[time]])
-                )
+                expected = float(mpmath.quad(on_numbers, [0, at[time] - begin]))
             if at[time] > begin and not agrees(integral, at, expected):
                 return False
         return True

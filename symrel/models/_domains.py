@@ -164,7 +164,7 @@ class Examination:
         )
         where = f" (for example with {listed(values)})" if self._parameters else ""
         typed = plain(pieces.joined(self._time))
-        reason = _reason(self._kind, fault, survival[example], self._time)
+        reason = _reason(self._kind, fault, survival[example], self._time, plain(pieces.edges[0]))
         remedy = self._remedy(pieces, draws, fault, survival[example, 0])
         return f"{typed} is not a {NOUNS[self._kind]}: {reason}{where}. {remedy}"
 
@@ -174,6 +174,8 @@ class Examination:
             if other != self._kind and is_other.mean() > 0.9:
                 return f"It is a valid {NOUNS[other]}: if that is what you meant, pass it as {other}=."
         if fault == Fault.START and self._kind in ("survival", "cdf") and 0 < start < 1:
+            if (origin := pieces.edges[0]) != 0:
+                return f"Divide the survival function by its value at {self._time} = {plain(origin)}."
             return (
                 "A lifetime cannot be negative or zero; for a distribution on the whole line, such as the "
                 f"normal, divide its survival function by its value at {self._time} = 0."
@@ -183,7 +185,7 @@ class Examination:
         return "Check the signs and brackets; if a parameter is meant to be negative, say so with bounds=."
 
 
-def _reason(kind: str, fault: Fault, survival: Array, time: Expr) -> str:
+def _reason(kind: str, fault: Fault, survival: Array, time: Expr, origin: str) -> str:
     is_rate = kind in ("hazard", "density")
     with np.errstate(all="ignore"):
         start = {"cdf": 1 - survival[0], "cumulative_hazard": -np.log(survival[0])}.get(kind, survival[0])
@@ -191,13 +193,13 @@ def _reason(kind: str, fault: Fault, survival: Array, time: Expr) -> str:
     start = start if abs(start) < 1e15 else start * inf
     return {
         Fault.EDGES: "its pieces are not in order of time",
-        Fault.UNDEFINED: f"it is not a real number for every {time} > 0",
+        Fault.UNDEFINED: f"it is not a real number for every {time} > {origin}",
         Fault.NEGATIVE: "it rises above 1" if kind == "cdf" else "it becomes negative",
         Fault.WRONG_WAY: f"it {moves} with {time}, which it never may",
         Fault.START: (
-            f"its integral from {time} = 0 is infinite"
+            f"its integral from {time} = {origin} is infinite"
             if is_rate
-            else f"it starts at {start:.4g} at {time} = 0, not at {required}"
+            else f"it starts at {start:.4g} at {time} = {origin}, not at {required}"
         ),
         Fault.JUMP: "it jumps between two pieces, and a lifetime here must be continuous",
         Fault.END: "it ends while some units still survive",
