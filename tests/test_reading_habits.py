@@ -236,3 +236,18 @@ def test_a_long_file_keeps_every_bit(odd_one, tmp_path):
     path = tmp_path / "long.csv"
     path.write_text("time\n" + "\n".join(map(repr, times)))
     assert sr.read(path).time.tolist() == times
+
+
+def test_a_column_of_units_must_hold_one_unit():
+    table = "time,unit,event\n30,h,1\n2,{},1\n90,hours,0\n"
+    assert sr.read(table.format("hr")).time.tolist() == [30, 2, 90]
+    with pytest.raises(sr.DataError, match="different units"):
+        sr.read(table.format("days"))
+
+
+def test_words_for_several_causes_are_no_components():
+    table = "time,status,cause\n1,1,1\n2,1,2\n3,1,{}\n"
+    assert sr.read(table.format("either")).candidates == sr.read(table.format("?")).candidates
+    assert sr.read(table.format("{both}")).candidates[2] == {"both"}
+    with pytest.raises(sr.DataError, match="Line 4: 'Both'"):
+        sr.read(table.format("Both"))

@@ -19,6 +19,7 @@ NO_SET: CandidateSet = frozenset()
 _LONGEST_CELL = 100_000
 _UNKNOWN = {"", "?", "??", "???", "unknown", "unk", "masked", "any", "all", "not known", "undetermined"}
 _UNKNOWN |= {"unknown cause", "cause unknown", "not determined", "unidentified", "unspecified", "tbd"}
+_UNKNOWN |= {"either", "unclear", "uncertain", "unsure", "not sure", "indeterminate", "not identified"}
 _UNKNOWN |= {"unbekannt", "inconnu", "inconnue", "desconocido", "desconocida"}
 _MISSING = {"na", "n/a", "#n/a", "<na>", "nan", "null", "none", "-", "--", "–", "—", ".", "*", "∅"}
 _INTEGER = re.compile(r"0|-?[1-9][0-9]{0,17}")

@@ -19,6 +19,7 @@ from symrel.data._table import Cell, Column, Doubt, Table, cell_text
 
 _DATE_SERIALS = range(36_526, 55_000)  # the years 2000 to 2050, as a spreadsheet counts days
 _NO_CAUSE = {"0", "s", "none", "{}", "-"}
+_SEVERAL = {"both", "multiple", "several", "various", "mixed", "combined", "neither"}
 
 
 def _where(column: Column, flags: Sequence[bool]) -> np.ndarray:
@@ -63,6 +64,11 @@ def read_sets(table: Table, column: Column, failed: np.ndarray | None) -> Encode
             if says_suspended(cell) and failed is not None and on_failure[index]:
                 raise DataError(
                     f"the status says failed, but the cause is {shown(cell)}. Correct one of them."
+                )
+            if cell_text(cell).casefold() in _SEVERAL:
+                raise DataError(
+                    f"{shown(cell)} does not say which components may have failed. List them, as in {{1,2}}, "
+                    f"or write {{{cell}}} if that is one component's name."
                 )
             is_none = not on_failure[index] and (says_suspended(cell) or _status.code(cell) in _NO_CAUSE)
             sets.append(NO_SET if is_none else as_set(_status.code(cell) if zero_decimals else cell))

@@ -5,9 +5,10 @@ from collections.abc import Sequence
 
 import numpy as np
 
+from symrel._display import listed
 from symrel._errors import DataError
 from symrel.data import _status
-from symrel.data._headers import hints_at, is_bystander, role_of, words
+from symrel.data._headers import UNITS, hints_at, is_bystander, role_of, words
 from symrel.data._numbers import is_date, is_missing, is_number, is_numeric, is_open_end, is_range
 from symrel.data._roles import Roles, counts_up, is_boolean, whole_numbers
 from symrel.data._rows import argument, shown
@@ -18,6 +19,7 @@ _SAYS_SUSPENDED = re.compile(
     r"|run ?out|withdrawn|removed|(?:did not|didn't|not) (?:fail|break|broken)|stopped|terminated)\b",
     re.IGNORECASE,
 )
+_UNIT = re.compile(UNITS, re.IGNORECASE)
 _NUMBERED_SET = re.compile(r"\d\d?(?: ?[ ,;|] ?\d\d?)*")
 
 
@@ -28,6 +30,7 @@ def check_leftovers(table: Table, roles: Roles, knows_status: bool, is_failure: 
             continue
         _check_ranges(column, roles)
         _check_other_times(column, roles)
+        _check_units(column)
         if not knows_status:
             _check_status(table, column)
         _check_count(table, column, roles)
@@ -116,6 +119,19 @@ def _check_other_times(column: Column, roles: Roles) -> None:
         raise DataError(
             f"The numbers in {column} might be the upper ends of intervals. Pass "
             f"{argument('upper', column.name)} if they are, {_or_ignore(column)}"
+        )
+
+
+def _check_units(column: Column) -> None:
+    if is_numeric(column) or not all(_UNIT.fullmatch(cell_text(cell)) for cell in column.sample[:50]):
+        return
+    words = sorted({cell_text(cell).casefold() for cell in column.encoded[0] if not is_missing(cell)})
+    # h, hr and hours are one unit; min and month are two. Letters alone may be other codes, as M and F are.
+    kinds = {word[:2] if word.startswith("m") else word[0] for word in words}
+    if len(kinds) > 1 and (max(map(len, words)) > 1 or "unit" in column.header.casefold()):
+        raise DataError(
+            f"The times seem to be in different units: {column} has {listed(map(shown, words))}. Give them "
+            f"all in one unit, {_or_ignore(column)}"
         )
 
 
