@@ -1,6 +1,6 @@
 """sr.check on the three batches of model-labelled answers in tests/, each answer once, by the wall clock.
 
-All have since been used to mend the checker; docs/checking.md gives the third one's first run.
+All have been used to mend the checker; docs/checking.md gives the first run on a held-out batch.
 """
 
 import sys

@@ -1,7 +1,7 @@
 """sr.derive: the log-likelihood, score and information of a model, with the working."""
 
 from collections.abc import Iterable, Mapping, Sequence
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from functools import cached_property
 from typing import Any
 
@@ -82,8 +82,11 @@ class Derivation(Worded):
         >>> sr.derive("exp(-(lam*t)^kappa)").score[0]
         -kappa*lam**(kappa - 1)*Sum(t[i]**kappa, (i, 1, n)) + kappa*r/lam
         """
-        entries = [one.formula(self._working.layout) for one in self._working.score.values()]
-        return ImmutableMatrix(len(entries), 1, [with_origin(entry, self._origin) for entry in entries])
+        entries = {name: one.formula(self._working.layout) for name, one in self._working.score.items()}
+        origin = replace(
+            self._origin, siblings={f"the score in {name}": one for name, one in entries.items()}
+        )
+        return ImmutableMatrix(len(entries), 1, [with_origin(entry, origin) for entry in entries.values()])
 
     @cached_property
     def information(self) -> ImmutableMatrix:
@@ -93,10 +96,12 @@ class Derivation(Worded):
         >>> sr.derive("exp(-lam*t)").information
         Matrix([[r/lam**2]])
         """
-        entries = {}
+        entries, siblings = {}, dict[str, Expr]()
+        origin = replace(self._origin, siblings=siblings)
         for (first, second), one in self._working.information.items():
-            entry = with_origin(one.formula(self._working.layout), self._origin)
+            entry = with_origin(one.formula(self._working.layout), origin)
             entries[first, second] = entries[second, first] = entry
+            siblings[f"the information for ({first}, {second})"] = entry
         count = len(self.parameters)
         return ImmutableMatrix(
             count, count, [entries[a, b] for a in self.parameters for b in self.parameters]
@@ -166,13 +171,14 @@ class Derivation(Worded):
         return as_markdown(self._blocks())
 
     @cached_property
-    def _origin(self) -> Origin | None:
+    def _origin(self) -> Origin:
         layout = self._working.layout
         if layout.sets is None or layout.is_unlabelled or not layout.labels:
-            return None
+            return Origin(parameters=self.parameters)
         counts = (layout.symbols.count(one, layout.labels) for one in layout.sets.get("exact", ()))
         all_failed = layout.kinds == ("exact",)
-        return Origin.of(counts, complete=None if all_failed and layout.counted else all_failed)
+        origin = Origin.of(counts, complete=None if all_failed and layout.counted else all_failed)
+        return replace(origin, parameters=self.parameters)
 
     def _blocks(self) -> Sequence[Block]:
         return [Heading(f"Derivation for {self.model.name}"), *legend(self._working), *self.steps._blocks()]

@@ -1,4 +1,4 @@
-"""What a formula about masked data does not show: which candidate sets occur, and whether all units failed.
+"""What a derived formula does not show: the candidate sets that occur, the other parameters, and so on.
 
 Miyakawa's estimator for two components is, symbol for symbol, the first of Usher and Hodgson's for three.
 In one r is n_1 + n_2 + n_12 and in the other it is not, so a check needs to know where the formula came from.
@@ -7,7 +7,7 @@ That is kept by identity: the formula stays plain sympy, and whatever is compute
 
 from collections import OrderedDict
 from collections.abc import Iterable, Mapping
-from dataclasses import dataclass
+from dataclasses import dataclass, field
 from typing import Any
 
 import sympy
@@ -19,6 +19,9 @@ _MOST_KEPT = 2_000  # a check against a formula that has been forgotten asks ins
 class Origin:
     counts: frozenset[str] | None = None  # the names n_1, n_12, ... of every candidate set that occurs
     complete: bool | None = None  # every row is one failure; None where that is not known
+    parameters: tuple[sympy.Symbol, ...] = ()
+    # The entries of the same score or information, each under its description.
+    siblings: Mapping[str, sympy.Expr] = field(default_factory=dict, compare=False)
 
     @classmethod
     def of(cls, counts: Iterable[sympy.Symbol], complete: bool | None) -> "Origin":
@@ -29,9 +32,9 @@ class Origin:
 _KEPT: OrderedDict[int, tuple[sympy.Expr, Origin]] = OrderedDict()
 
 
-def with_origin(formula: sympy.Expr, origin: Origin | None) -> sympy.Expr:
+def with_origin(formula: sympy.Expr, origin: Origin) -> sympy.Expr:
     """An equal formula whose origin is known."""
-    if origin is None or not (formula.is_Add or formula.is_Mul):
+    if not (formula.is_Add or formula.is_Mul):
         return formula
     own = sympy.Expr.__new__(formula.func, *formula.args)  # the usual constructor shares equal objects
     own.is_commutative = True

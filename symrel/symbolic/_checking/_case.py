@@ -4,6 +4,7 @@ import time
 from collections.abc import Callable, Collection, Mapping, Sequence
 from copy import copy
 from dataclasses import dataclass, field, replace
+from itertools import islice
 from typing import Any
 
 import sympy
@@ -26,6 +27,7 @@ from symrel.symbolic._verdict import Verdict
 
 SECONDS = 4.5
 _ROUNDING = 1e-14  # what a computation in binary floats may lose
+_MOST_SIBLINGS = 15
 _CONSTANTS = ("C", "c", "K", "const", "constant")
 
 
@@ -63,10 +65,12 @@ def check_answer(
     if any(isinstance(side, sympy.logic.boolalg.BooleanAtom) for side in (mine, reference)):
         raise Undecided("sympy has already reduced this equation to True or False. Give it as text.")
     right = _reference(read(reference))
-    names = _Names([*right.sides, *(side for source in context for side in read(source).sides)], options)
+    origin = origin_of(reference)
+    others = [*(side for source in context for side in read(source).sides), *origin.parameters]
+    names = _Names([*right.sides, *others], options)
     own = names.read(_in_order_of(mine, reference))
     own = _without_label(own, right, names)
-    setting = names.setting(own.sides, origin_of(reference))
+    setting = names.setting(own.sides, origin)
     sides = [_without_constant(side, setting) if options.up_to_constant else side for side in own.sides]
     own_sides, right_sides = (names.bound(values, setting) for values in (sides, right.sides))
     judge = Judge(setting, deadline, options.reveal, options.up_to_constant, options.tolerance)
@@ -84,7 +88,21 @@ def check_answer(
             retrial = _compared(ours, theirs, own.labelled, replace(judge, setting=granted, explains=False))
             if retrial.status != "different":
                 raise Undecided(question.text if retrial else retrial.hint)
+        if entry := _other_entry(own_sides, right_sides, origin, names, judge):
+            return replace(verdict, hint=f"This is the wrong entry: it is {entry}.")
     return verdict
+
+
+def _other_entry(
+    own: list[Any], right: list[Any], origin: Origin, names: "_Names", judge: Judge
+) -> str | None:
+    if len(own) != 1 or len(right) != 1 or own[0].is_Matrix or right[0].is_Matrix:
+        return None
+    for description, entry in islice(origin.siblings.items(), _MOST_SIBLINGS):
+        is_usable = entry != 0 and not judge.setting.unknown_in([entry])
+        if is_usable and judge.looks_equal(own, names.bound([entry], judge.setting), (own[0], right[0])):
+            return description
+    return None
 
 
 def check_against_scores(estimator: Any, derivation: Any, options: Options, deadline: float) -> Verdict:

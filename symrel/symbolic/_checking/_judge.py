@@ -139,7 +139,7 @@ class Judge:
         )
         return found or NO_SLIP_FOUND
 
-    def _same(self, first: Any, second: Any, scale: tuple[Expr, Expr]) -> bool:
+    def looks_equal(self, first: Any, second: Any, scale: tuple[Expr, Expr]) -> bool:
         """A quick test, good enough for a hint."""
 
         def test() -> bool:
@@ -171,23 +171,23 @@ class Judge:
     def _whole_matrix_hint(
         self, mine: Any, reference: Any, pair: tuple[Expr, Expr], place: int
     ) -> str | None:
-        if self._same(mine, -reference, pair):
+        if self.looks_equal(mine, -reference, pair):
             return (
                 "Every sign is reversed."
                 + " This is the Hessian for the information, or the reverse." * mine.is_square
             )
-        if mine.is_square and self._same(mine.T, reference, pair):
+        if mine.is_square and self.looks_equal(mine.T, reference, pair):
             return "The matrix is transposed."
         if (
             mine.is_square
             and mine.rows <= 4
-            and self._same(
+            and self.looks_equal(
                 mine * reference + sympy.ones(mine.rows), sympy.eye(mine.rows) + sympy.ones(mine.rows), pair
             )
         ):
             return "This is the inverse: the covariance for the information, or the reverse."
         for other, entry in enumerate(list(reference)[:36]):
-            if entry != 0 and other != place and self._same([pair[0]], [entry], pair):
+            if entry != 0 and other != place and self.looks_equal([pair[0]], [entry], pair):
                 return (
                     f"{_entry_name(place, mine).capitalize()} is wrong: it holds what belongs in "
                     f"{_entry_name(other, mine)}. Check the order of the parameters."
@@ -197,7 +197,7 @@ class Judge:
     def _about_shapes(self, mine: Any, reference: Any) -> str:
         question = f"Your answer is {_shape_name(mine)} and the reference is {_shape_name(reference)}."
         for place, entry in enumerate(list(reference)[:36] if len(mine) == 1 else ()):
-            if self._same(mine, [entry], (mine[0], mine[0] + 1)):
+            if self.looks_equal(mine, [entry], (mine[0], mine[0] + 1)):
                 match = _entry_name(place, reference)
                 return f"{question} It matches {match}: did you mean to check that alone?"
         return f"{question} Which part did you mean to check?"

@@ -57,6 +57,7 @@ class Slips:
         if self.has_data:
             yield from self._counts()
             yield from self._sums()
+        yield from self._other_function_of_time()
         yield from self._rate_for_scale()
         yield from self._either(_complements, _complements, "It looks as if S and F = 1 - S are mixed up.")
         yield from self._wrong_function()
@@ -174,6 +175,16 @@ class Slips:
         if self.mine != 0:
             yield 1 / self.mine, self.reference, "This is the reciprocal: a rate for a scale, or the reverse?"
 
+    def _other_function_of_time(self) -> Iterator[Edit]:
+        mine, reference = self.mine, self.reference
+        t = next((p for p in self.parameters if p.name == "t"), None)
+        if t is None or 0 in (mine, reference) or (mine + reference).has(sympy.Sum, sympy.Integral):
+            return
+        # f = h S, so (log f)' + h = (log h)', and S need not be known.
+        own, right = mine.diff(t) / mine, reference.diff(t) / reference
+        yield own - mine, right, "This looks like the hazard, where the density belongs: f = h S."
+        yield own, right - reference, "This looks like the density, where the hazard belongs: h = f/S."
+
     def _wrong_function(self) -> Iterator[Edit]:
         mine, reference = self.mine, self.reference
         yield sympy.log(mine), reference, "Take the logarithm: the reference is the log of yours."
@@ -233,6 +244,9 @@ def _into_sum(node: Any) -> Iterator[Expr]:
     if (node.is_Pow or isinstance(node, sympy.Function)) and len(totals := node.atoms(sympy.Sum)) == 1:
         (total,) = totals
         yield sympy.Sum(node.xreplace({total: total.function}), *total.limits)
+        rows = total.limits[0][-1]
+        if node.args[0].has(1 / rows):  # a function of a mean, for the mean of the function
+            yield sympy.Sum(node.xreplace({total: rows * total.function}), *total.limits) / rows
 
 
 def _one_sum_for_two(node: Any) -> Iterator[Expr]:
