@@ -155,3 +155,9 @@ def test_turnbull_with_late_entry_is_at_least_as_likely_as_a_fixed_point_on_a_gr
     for _ in range(300):
         mass *= (1 / (holds @ mass)) @ holds / ((1 / (seen @ mass)) @ seen)
     assert height(ours) > height(mass) - 1e-6
+
+
+def test_kaplan_meier_warns_if_the_risk_set_empties_before_others_enter():
+    with pytest.warns(sr.FitWarning, match="at time 2 .* 3 more entered"):
+        table = sr.kaplan_meier(sr.Data([2, 5, 6, 8], [1, 1, 0, 1], entry=[0, 3, 3, 4]))
+    assert table["survival"].tolist() == [0, 0, 0]

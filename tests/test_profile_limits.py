@@ -71,3 +71,39 @@ def test_the_end_away_from_a_boundary_is_finite(start):
 
     assert lower == 0
     assert fit.log_likelihood + minimize(loss, [-6, -4]).fun == pytest.approx(CUT_OFF, abs=1e-3)
+
+
+def test_a_rate_is_open_where_its_part_of_a_mixture_can_vanish():
+    data = sr.Data([0.3, 0.8, 1.1, 2, 4, 7, 12, 20], [1] * 7 + [0])
+    fit = sr.fit("p*exp(-a*t) + (1 - p)*exp(-b*t)", data)
+    assert fit.log_likelihood - 7 * (np.log(7 / data.time.sum()) - 1) < CUT_OFF
+    assert fit.confint().to_numpy().tolist() == [[0, 1], [0, np.inf], [0, np.inf]]
+
+
+def test_a_factor_is_open_where_another_parameter_can_switch_it_off():
+    times = [1.5, 2.6, 3.1, 4.4, 5.2, 6, 6.5, 7.7, 8, 9.9]
+    data = sr.Data(times, [1, 1, 1, 0, 1, 1, 0, 1, 1, 0], entry=[0, 1, 0.5, 2, 3, 1, 4, 4, 6, 5])
+    fit = sr.fit(sr.Lifetime(hazard="A + B*c^t"), data)
+    assert fit.log_likelihood - 7 * (np.log(7 / (data.time - data.entry).sum()) - 1) < CUT_OFF
+    assert fit.confint().loc["B", "upper"] == np.inf
+
+
+def test_a_valley_that_narrows_towards_a_pareto_limit_is_no_cliff():
+    times = np.array([0.1777, 0.4513, 0.516, 0.7602, 0.7711, 0.8926, 1.4848, 2.1621, 2.9327, 2.9327])
+    fit = sr.fit("(1 + (t/s)^c)^(-k)", sr.Data(times, [1] * 8 + [0] * 2))
+    shape = 8 / np.log(times / times[0]).sum()
+    # At its threshold the limit has a density of up to shape/t.
+    assert fit.log_likelihood - (np.log(shape / times[:8]).sum() - 8) < CUT_OFF
+    assert fit.confint().loc["c", "upper"] == np.inf
+
+
+def test_a_small_system_has_its_other_branches_searched():
+    times = [0.67, 0.99, 0.28, 0.96, 0.2, 0.43, 0.51, 1.14, 0.25, 0.14]
+    times += [2.04, 0.41, 1.09, 1.34, 0.5, 1.65, 1.68, 0.89, 1.57, 1.0]
+    words = "12 123 1 123 123 123 12 123 123 23 - 13 123 13 23 123 23 123 12 13"
+    sets = [set(map(int, word.strip("-"))) for word in words.split()]
+    data = sr.Data(times, list(map(bool, sets)), candidates=sets)
+    system = sr.System(sr.Structure(paths=[{1, 2}, {1, 3}]), [sr.Exponential()] * 3)
+    fit, far = sr.fit(system, data), system.given({"lambda_1": 0.669, "lambda_2": 0.5017, "lambda_3": 419})
+    assert fit.log_likelihood - sr.log_likelihood(far, data) < CUT_OFF
+    assert fit.quantile_interval(0.1).iloc[0, 1] < far.quantile(0.1)

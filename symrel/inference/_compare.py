@@ -155,7 +155,7 @@ def likelihood_ratio_test(small_fit: Fit, large_fit: Fit) -> LikelihoodRatioTest
             f"The second model has {len(large._names)} parameters and the first {len(small._names)}. {advice}"
         )
     statistic = 2 * (large_fit.log_likelihood - small_fit.log_likelihood)
-    nesting = "outside" if statistic < -1e-5 else _nesting(small_fit.model, large)
+    nesting = "outside" if statistic < -1e-5 else _nesting(small_fit.model._fixing({}), large)
     if not (small_fit._is_regular and large_fit._is_regular) and nesting != "outside":
         nesting = "edge"
     p_value = np.nan if nesting == "outside" else float(chdtrc(df, max(statistic, 0.0)))

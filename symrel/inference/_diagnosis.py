@@ -6,13 +6,15 @@ import numpy as np
 
 from symrel.inference._product_limit import hazard_points
 from symrel.inference._rounding import may_cancel, peak_from_around
-from symrel.inference._search import is_costly, is_unbounded
+from symrel.inference._search import has_spike, is_costly, is_unbounded
+from symrel.models._causes import set_masks
 from symrel.models._system import System
 from symrel.numeric._likelihood import Evaluation, Likelihood
 from symrel.numeric._newton import Climb, Ending, maximise
 
 Array = np.ndarray
 
+WITH_A_MAXIMUM = ("converged", "boundary", "not_identifiable")
 _AT_THE_BOUND = 800.0
 _FLAT = 1e-6
 
@@ -26,7 +28,9 @@ class Diagnosis:
     heading: Array  # -1 or 1 for a parameter that runs to an end of its domain, else 0
     ridges: Array  # columns: the other directions in which the likelihood is flat
     idle: list[int] = field(default_factory=list)  # components that are estimated never to fail
+    spent: list[int] = field(default_factory=list)  # components that are estimated to fail at once
     has_errors: bool = True  # whether the curvature across a ridge gives standard errors
+    merged: list[int] = field(default_factory=list)  # parameters that lose all effect at an end of a ridge
 
     @property
     def undetermined(self) -> Array:
@@ -105,20 +109,21 @@ def _on_plateau(likelihood: Likelihood, anchor: Array, start: Array, best: Climb
 
     If the top is reached at finite values the point stays put; if it lies at a limit the point keeps going.
     """
-    scale = max(1.0, float(likelihood.data.count.sum()) / 1000)
+    scale = _scale(likelihood)
     # Off any symmetry of the start, where every symmetric quantity would seem constant along a ridge.
-    anchor = anchor + np.random.default_rng(0).uniform(-0.3, 0.3, len(anchor))
+    jitter = np.random.default_rng(0).uniform(-0.3, 0.3, len(anchor))
     top = float(best.value[0])
     # Only a firm tie slides the point far along a curved ridge, but it may also pull it off the top.
-    for firm in ((0.1, 1e-3), ()):
-        stages = [start]
+    for home, firm in ((anchor, (0.1, 1e-3)), (anchor, ()), (start, ())):
+        anchor, stages = home + jitter, [start]
         for strength in (*firm, 1e-5, 1e-7, 1e-9):
             stages.append(_tethered(likelihood, anchor, strength * scale, stages[-1]).points[0])
         first, second, point = stages[-3:]
         value, gradient, hessian = (part[0] for part in likelihood.evaluate(point[None]))
-        if value > top - 1e-6 * scale:
+        on_a_spike = value > top + 0.1 and has_spike(likelihood, point)
+        if not on_a_spike and value > top - (1e-6 if firm else 1e-4) * scale:
             break
-    if not value > top - 1e-4 * scale:
+    else:
         return None
     # A parameter with a peak of its own moves a hundred times less at each slackening.
     keeps_going = np.abs(point - second) > 0.1 * np.abs(second - first)
@@ -136,10 +141,14 @@ def _on_plateau(likelihood: Likelihood, anchor: Array, start: Array, best: Climb
         found = Diagnosis(
             "no_maximum", point, height, hessian, heading, ridges, _idle_components(likelihood, point)
         )
+        if spent := _spent_components(likelihood, point):
+            return replace(found, spent=spent)
         return _as_boundary(likelihood, found, anchor, second) or found
     if is_flat.any():
         found = Diagnosis("not_identifiable", point, height, hessian, heading, ridges)
-        return replace(found, has_errors=_is_the_same_along(likelihood, found, scale))
+        if _is_the_same_along(likelihood, found):
+            return found
+        return replace(found, has_errors=False, merged=_without_effect_at_an_end(likelihood, found))
     return _converged(best.points[0], top, best.hessian[0]) if best.ending[0] == Ending.PEAK else None
 
 
@@ -156,18 +165,39 @@ def _way_off(likelihood: Likelihood, found: Diagnosis) -> Array:
     return moves
 
 
-def _is_the_same_along(likelihood: Likelihood, found: Diagnosis, scale: float) -> bool:
+def along_the_ridge(likelihood: Likelihood, found: Diagnosis) -> Array:
+    """Another point that is just as high."""
+    further = found.point + found.ridges @ np.linspace(0.5, 0.3, found.ridges.shape[1])
+    return _tethered(likelihood, further, 1e-7 * _scale(likelihood), further).points[0]
+
+
+def _scale(likelihood: Likelihood) -> float:
+    return max(1.0, float(likelihood.data.count.sum()) / 1000)
+
+
+def _is_the_same_along(likelihood: Likelihood, found: Diagnosis) -> bool:
     """Whether the other parameters' variances are the same further along the ridge.
 
     They are for a redundant parameter, and not for a mixture whose two parts have merged.
     """
-    further = found.point + 0.5 * found.ridges.sum(axis=1)
-    moved = _tethered(likelihood, further, 1e-7 * scale, further).points
-    there = replace(found, hessian=likelihood.evaluate(moved).hessian[0])
+    there = replace(found, hessian=likelihood.evaluate(along_the_ridge(likelihood, found)[None]).hessian[0])
     if not np.isfinite(there.hessian).all():
         return False
     here, further_on = (np.diag(at.covariance())[~found.undetermined] for at in (found, there))
     return bool(np.allclose(here, further_on, rtol=1e-3, atol=0))
+
+
+def _without_effect_at_an_end(likelihood: Likelihood, found: Diagnosis) -> list[int]:
+    """A mixture whose parts have merged is as good with all its weight on one, and the other anywhere."""
+    if isinstance(likelihood.model, System):
+        return []
+    axes, is_free = np.eye(len(found.point)), np.zeros(len(found.point), bool)
+    for place in np.flatnonzero(np.linalg.norm(found.ridges, axis=1) > 0.999):
+        for end in (-40.0, 40.0):
+            is_free |= (
+                np.abs(likelihood.value(found.point + end * axes[place] + axes / 2) - found.height) < 1e-6
+            )
+    return np.flatnonzero(is_free & ~found.undetermined).tolist()
 
 
 def _idle_components(likelihood: Likelihood, point: Array) -> list[int]:
@@ -177,6 +207,20 @@ def _idle_components(likelihood: Likelihood, point: Array) -> list[int]:
     last = np.array([np.where(data.upper < np.inf, data.upper, data.lower).max()])
     survival = model._component_logs("survival", np.log(last), last, likelihood.values(point[None]))
     return np.flatnonzero(-survival[:, 0, 0] * data.count.sum() < 1e-4).tolist()
+
+
+def _spent_components(likelihood: Likelihood, point: Array) -> list[int]:
+    model, data = likelihood.model, likelihood.data
+    if not isinstance(model, System) or not (first := np.where(data.lower > 0, data.lower, data.upper).min()):
+        return []
+    times = np.array([first])
+    survival = model._component_logs("survival", np.log(times), times, likelihood.values(point[None]))[
+        :, 0, 0
+    ]
+    is_named = set_masks(model.structure.labels, data)[np.unique(data._set_codes[data.upper < np.inf])].any(
+        axis=0
+    )
+    return np.flatnonzero((survival < np.log(1e-4)) & ~is_named).tolist()
 
 
 def _with_idle_components(likelihood: Likelihood, best: Climb, start: Array) -> Diagnosis | None:

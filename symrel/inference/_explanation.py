@@ -6,12 +6,13 @@ from itertools import combinations
 import numpy as np
 
 from symrel._display import listed, number
-from symrel.inference._diagnosis import Diagnosis
+from symrel.inference._diagnosis import WITH_A_MAXIMUM, Diagnosis
 from symrel.inference._search import SAME_HEIGHT, Search
 from symrel.inference._starts import has_one_peak
 from symrel.inference._thresholds import thresholds
 from symrel.models._causes import set_masks
 from symrel.models._system import System
+from symrel.numeric._components import parts_of
 from symrel.numeric._likelihood import Likelihood
 
 Array = np.ndarray
@@ -21,13 +22,16 @@ def verdict(likelihood: Likelihood, diagnosis: Diagnosis, steps: int) -> str:
     if diagnosis.status == "converged":
         return f"Converged to a maximum in {steps} Newton step{'s' * (steps != 1)}."
     names = np.array(likelihood.model._names)
-    open_ones = listed(names[diagnosis.undetermined])
+    is_open = diagnosis.undetermined
+    is_open[[place for places in _spent_places(likelihood, diagnosis).values() for place in places]] = False
+    open_ones = listed(names[is_open])
     also_open = f" The data then say nothing of {open_ones}." if open_ones else ""
     match diagnosis.status:
         case "not_identifiable":
             what = f"tell {open_ones} apart" if diagnosis.undetermined.sum() > 1 else f"determine {open_ones}"
             return (
                 f"The data cannot {what}: the likelihood is equally high along a whole ridge of values. "
+                f"{_merged_parts(likelihood, diagnosis)}"
                 "Fix a parameter with .given(...), or use a model with fewer."
             )
         case "boundary":
@@ -52,6 +56,26 @@ def verdict(likelihood: Likelihood, diagnosis: Diagnosis, steps: int) -> str:
     )
 
 
+def _merged_parts(likelihood: Likelihood, diagnosis: Diagnosis) -> str:
+    if not diagnosis.merged:
+        return ""
+    names, values = likelihood.model._names, likelihood.values(diagnosis.point)
+    along = listed(f"{names[place]} = {number(values[place])}" for place in diagnosis.merged)
+    return (
+        f"On it {along}, but a part of the model is not needed: at an end of the ridge it drops out and may "
+        "take any values. "
+    )
+
+
+def _spent_places(likelihood: Likelihood, diagnosis: Diagnosis) -> dict[object, list[int]]:
+    """By label, the parameters of components that fail at once and have several ways to do so."""
+    model = likelihood.model
+    if not isinstance(model, System):
+        return {}
+    own = {model.structure.labels[component]: model._own_places(component) for component in diagnosis.spent}
+    return {label: places for label, places in own.items() if len(places) > 1}
+
+
 def _limits(likelihood: Likelihood, diagnosis: Diagnosis, verb: str) -> str:
     model, coordinates = likelihood.model, likelihood.coordinates
     ends = np.where(diagnosis.heading > 0, coordinates.high, coordinates.low)
@@ -68,6 +92,9 @@ def _limits(likelihood: Likelihood, diagnosis: Diagnosis, verb: str) -> str:
                 f"the failure rate of component {model.structure.labels[component]} {verb} 0{rate}"
             )
             running[places] = False
+    for label, places in _spent_places(likelihood, diagnosis).items():
+        phrases.append(f"the life of component {label} {verb} 0")
+        running[places] = False
     for place in np.flatnonzero(running).tolist():
         limit = float(ends[place])
         end = {np.inf: "infinity", -np.inf: "minus infinity"}.get(limit) or number(limit, 6)
@@ -79,7 +106,8 @@ def _cause_of_runaway(likelihood: Likelihood, diagnosis: Diagnosis) -> str:
     data = likelihood.data
     failed = data.upper < np.inf
     if data.lower.max() <= data.upper[failed].min():
-        advice = " Fix the shape with .given(...)." if len(diagnosis.point) > 1 else ""
+        has_shape = any(len(part._names) > 1 for part in parts_of(likelihood.model))
+        advice = " Fix the shape with .given(...)." if has_shape else ""
         return f"The data are the cause: every row agrees with all units failing at one time.{advice}"
     model = likelihood.model
     if (
@@ -126,9 +154,10 @@ def notes(found: Search, diagnosis: Diagnosis) -> Iterator[str]:
             "them do fail."
         )
     if found.passed_a_spike:
+        instead = ", so the highest proper maximum is reported" * (diagnosis.status in WITH_A_MAXIMUM)
         yield (
             "Elsewhere the likelihood grows without limit, as a spike of density closes in on one failure. "
-            "Such a solution estimates nothing, so the highest proper maximum is reported."
+            f"Such a solution estimates nothing{instead}."
         )
     if found.left_given_start:
         yield "The given start did not lead to the highest maximum, so another start was used."

@@ -16,7 +16,7 @@ from symrel.inference._search import search
 from symrel.inference._starts import is_plain
 from symrel.inference._thresholds import beyond_newton, is_regular_at, thresholds, within_the_data
 from symrel.models._causes import set_masks
-from symrel.models._lifetime import as_model
+from symrel.models._lifetime import Lifetime, as_model
 from symrel.models._model import Model, by_name, checked_value
 from symrel.models._system import System
 from symrel.numeric._components import parts_of
@@ -64,6 +64,11 @@ def fit_quietly(model: Model, data: Data, start: Values | None = None) -> Fit:
 def _searched(model: Model, data: Data, start: Values | None) -> Fit:
     bounded = within_the_data(model, data)
     found = search(bounded, data, _start_coordinates(bounded, start))
+    if (row := found.likelihood.row_ruled_out(found.best.points[0])) is not None:
+        raise DataError(
+            f"A parameter that is fixed at the end of its domain makes {data._row_name(row)} (time "
+            f"{data.lower[row]:g}) impossible. Check the row, or leave the parameter free."
+        )
     if not found.is_distribution:
         reason = (
             "No estimate is given: every climb left the values for which the formula is a distribution, "
@@ -113,12 +118,20 @@ def _cautions(model: Model, reached: Model, is_regular: bool) -> Iterator[str]:
         )
         yield f"The support depends on {moving}, a threshold, which makes the likelihood irregular. {theory}"
     for free, fitted in zip(parts_of(model), parts_of(reached), strict=True):
-        if free._names and not is_plain(free) and not fitted._is_valid():
+        if free._names and not is_plain(free) and not _is_valid_nearby(fitted):
             yield (
                 f"At these values {free.name} is not a distribution at all times: it fits where there are "
                 "data, but its hazard is negative elsewhere. Do not extrapolate, or restrict it with "
                 "bounds=."
             )
+
+
+def _is_valid_nearby(fitted: Lifetime) -> bool:
+    """Where two rates nearly coincide, rounding alone may make a formula seem to rise."""
+    values = np.array(fitted._slots, float)
+    nudges = 1e-3 * np.linspace(-1, 1, len(values))
+    nearby = (fitted._rebound((values * (1 + side * nudges)).tolist()) for side in (-1, 1))
+    return fitted._is_valid() or all(each._is_valid() for each in nearby)
 
 
 def _named_values(model: Model, values: Values, what: str) -> dict[str, float]:
@@ -166,6 +179,8 @@ def log_likelihood(model: Any, data: Any, params: Values | None = None) -> float
     value = float(likelihood.value(np.zeros((1, 0)))[0])
     if data.upper.min() == 0 and not np.isfinite(at_zero := fixed._log_limit("density", -1)):
         return at_zero
+    if likelihood.row_ruled_out(np.zeros(0)) is not None:
+        return -np.inf
     if np.isnan(value):
         row = likelihood.impossible_row(np.zeros(0)) or 0
         # An interval outside the support is 0 - 0, which is impossible rather than undefined.

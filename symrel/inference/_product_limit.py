@@ -1,10 +1,12 @@
 """Estimates of the survival function that assume no family."""
 
+import warnings
 from statistics import NormalDist
 from typing import TYPE_CHECKING, Any, NamedTuple
 
 import numpy as np
 
+from symrel._errors import FitWarning
 from symrel.data._data import Data, as_data
 from symrel.inference._turnbull import turnbull
 
@@ -87,6 +89,12 @@ def kaplan_meier(data: Any, level: float = 0.95) -> "pd.DataFrame":
     failures = np.bincount(which, data.count[failed], len(times))
     exposed = np.maximum(at_risk(times, data.lower, data), failures)
     survival = np.cumprod(1 - failures / exposed)
+    if len(ended := times[survival == 0]) and (later := data.count[data.entry >= ended[0]].sum()):
+        message = (
+            f"Every unit at risk at time {ended[0]:g} failed, so the estimate is 0 from there on, although "
+            f"{later:g} more entered later. Use only the rows that outlast it, for survival given that age."
+        )
+        warnings.warn(FitWarning(message), stacklevel=2)
     with np.errstate(all="ignore"):
         spread = np.sqrt(np.cumsum(failures / (exposed * (exposed - failures))))
         widening = np.exp(z * spread / -np.log(survival))

@@ -76,6 +76,8 @@ class Profile:
             settled = (climb.ending == Ending.PEAK) | (climb.ending == Ending.PLATEAU)
             slope = stiffness * (target - aims)
             heights = climb.value + slope * (target - aims) / 2
+            # The last step is not evaluated, and may carry a quantile past the share that never fails.
+            settled &= np.isfinite(heights)
         top = int(np.argmax(np.where(settled, heights, -np.inf)))
         if settled[top] and heights[top] > (self.higher[0] if self.higher else self._height + 1e-3):
             self.higher = float(heights[top]), climb.points[top]
@@ -86,9 +88,16 @@ class Profile:
         tries = len(self._restarts)
         if not tries:
             return held, np.zeros(len(which), bool)
-        again = self.hold(
-            np.repeat(which, tries), np.repeat(aims, tries), np.tile(self._restarts, (len(which), 1)), 25
-        )
+        which_again, aims_again = np.repeat(which, tries), np.repeat(aims, tries)
+        again = self.hold(which_again, aims_again, np.tile(self._restarts, (len(which), 1)), 25)
+        # A better branch that lies at a limit takes many steps to settle.
+        slow = ~again.settled & (again.height > np.repeat(held.height, tries)) & (again.height < self._height)
+        if slow.any():
+            finished = self.hold(which_again[slow], aims_again[slow], again.points[slow], 60)
+            # One that only creeps is as good as settled; one that still gains may be climbing a spike.
+            finished.settled[np.abs(finished.height - again.height[slow]) < 0.05] = True
+            for whole, part in zip(again, finished, strict=True):
+                whole[slow] = part
         # Compared at one value of the target, by following each slope to it.
         levels = np.where(
             again.settled,
@@ -223,7 +232,7 @@ class _Walk:
             )
             active, unchecked = active[~done], np.append(unchecked, active[done])
         self._distances[active] = np.nan
-        return self._distances
+        return np.where(self._distances - self._way_home > _REACH, np.inf, self._distances)
 
     def _spring_aims(self, active: Array) -> Array:
         profile, which = self._profile, self._which[active]
@@ -258,6 +267,9 @@ class _Walk:
         root = np.sqrt(np.maximum(2 * (profile._height - held.height), 0.0))
         pull = -directions * held.slope
         at_cliff = (root < wanted - 0.05) & self._will_not_yield(active, reached, pull)
+        # After a long, level walk, a cliff is only a valley that has grown too narrow to follow.
+        too_narrow = at_cliff & (reached - self._way_home[active] > 10)
+        too_narrow &= self._fall_in_all[active] < wanted**2 / 2
         # An unsettled climb still bounds the profile from below, so it can show that a point is inside.
         is_inside = (
             (root < wanted)
@@ -282,14 +294,15 @@ class _Walk:
         near_enough = np.where(steepness > 30, np.minimum(2e-3 * steepness, 0.5), 2e-4)
         found = held.settled & (np.abs(root - wanted) < near_enough) & (rate > 0)
         ran_away = np.abs(held.points - profile._peak).max(axis=1) > _RUNAWAY
-        is_open = self._is_open(active, held, is_inside, root, ran_away)
+        is_open = too_narrow | self._is_open(active, held, is_inside, root, ran_away)
         # A bracket that closes without a crossing hides a lower branch or a wall: test its far side afresh.
         pinched = ~found & (outside - inside < 1e-4 * (inside + 1e-3))
         at_wall = pinched & (self._retries[active] >= 3)
         self._retries[active[pinched]] += 1
         self._outside[active[pinched]] = np.inf
         # A wall met while another parameter runs away is the climb's own limit, not the model's.
-        wall = np.where(ran_away & (root < wanted - 0.05), np.nan, inside)
+        beyond = np.where(root**2 / 2 + 3 * np.abs(pull) < wanted**2 / 2, np.inf, np.nan)
+        wall = np.where(ran_away & (root < wanted - 0.005), beyond, inside)
         self._distances[active] = np.select(
             [is_open, found, at_cliff, at_wall], [np.inf, newton, np.fmax(reached, inside), wall], np.nan
         )

@@ -11,8 +11,9 @@ from symrel._display import Block, Caution, Displayed, Heading, Paragraph, Table
 from symrel._errors import ModelError
 from symrel.data._data import Data
 from symrel.inference import _targets
-from symrel.inference._diagnosis import Diagnosis
+from symrel.inference._diagnosis import WITH_A_MAXIMUM, Diagnosis
 from symrel.inference._estimable import combinations_determined
+from symrel.inference._estimates import estimates, fitted_model
 from symrel.inference._search import SAME_HEIGHT, Search
 from symrel.inference._uncertainty import Uncertainty
 from symrel.models._model import Model, as_probabilities, as_times, by_name
@@ -110,7 +111,7 @@ class Fit(Displayed):
 
     @property
     def _has_maximum(self) -> bool:
-        return self.status in ("converged", "boundary", "not_identifiable")
+        return self.status in WITH_A_MAXIMUM
 
     @property
     def _names(self) -> list[str]:
@@ -130,23 +131,9 @@ class Fit(Displayed):
 
     @cached_property
     def _estimates(self) -> Array:
-        diagnosis = self._diagnosis
-        # When one parameter runs away, only the other components of a system keep their meaning.
-        is_lost = self.status == "no_maximum" and not isinstance(self._free_model, System)
-        if is_lost or self.status == "not_converged" or diagnosis.height == np.inf:
+        if self._search is None:
             return np.full(len(self._names), np.nan)
-        values, coordinates = self._likelihood.values(diagnosis.point), self._likelihood.coordinates
-        if self.status == "converged":
-            return values
-        limits = np.where(diagnosis.heading > 0, coordinates.high, coordinates.low)
-        is_settled = np.isfinite(diagnosis.hessian).all() & ~diagnosis.undetermined
-        at_limit = limits if self.status == "boundary" else np.nan
-        estimates = np.where(diagnosis.heading != 0, at_limit, np.where(is_settled, values, np.nan))
-        for component in diagnosis.idle if isinstance(self._free_model, System) else ():
-            # With no failures of its own, any shape will do once the scale is large enough.
-            own = self._free_model._own_places(component)  # type: ignore[attr-defined]
-            estimates[own] = np.nan if len(own) > 1 else estimates[own]
-        return estimates
+        return estimates(self._likelihood, self._diagnosis)
 
     @cached_property
     def _covariance(self) -> Array:
@@ -246,22 +233,14 @@ class Fit(Displayed):
 
     @cached_property
     def _reached(self) -> Model:
-        """The model where the climb ended, which is one of many equals on a ridge and near any limit."""
-        near = self._likelihood.values(self._diagnosis.point)
-        values = np.where(np.isfinite(self._estimates), self._estimates, near)
-        log_t = np.log(self._data.lower.max() or self._data.upper.min()) - np.array([0.1])
-        if (
-            self.status != "converged"
-            and np.isnan(self._free_model._log("survival", log_t, values[None])).any()
-        ):
-            values = near
-        return self._free_model._fixing(dict(zip(self._names, values.tolist(), strict=True)))
+        return fitted_model(self._free_model, self._likelihood, self._diagnosis)
 
     @property
     def model(self) -> Model:
         """The model at the estimates, ready to give numbers; a ModelError if there is no estimate.
 
-        If the parameters are not identifiable, it is one of the many that fit equally well.
+        If the parameters are not identifiable, it is one of the many that fit equally well, and a number
+        on which those disagree is NaN. A component with a failure rate of 0 never fails.
 
         >>> import symrel as sr
         >>> round(sr.fit(sr.Exponential(), [1, 2, 3]).model.mean(), 6)
@@ -331,6 +310,8 @@ class Fit(Displayed):
         times = as_times(t).ravel()
         rows = self._uncertainty.intervals(_targets.survivals(self._likelihood, times), level, method)
         rows[times == 0] = 1.0
+        if self._has_maximum and self._diagnosis.idle:
+            rows = _around(rows, self._reached.survival(times))
         return self._table(rows, times, ["estimate", "lower", "upper"], "time")
 
     def quantile_interval(self, p: Any, level: float = 0.95, method: str = "profile") -> "pd.DataFrame":
@@ -342,6 +323,8 @@ class Fit(Displayed):
         """
         shares = as_probabilities(p).ravel()
         rows = self._uncertainty.intervals(_targets.quantiles(self._likelihood, shares), level, method)
+        if self._has_maximum and self._diagnosis.idle:
+            rows = _around(rows, self._reached.quantile(shares))
         return self._table(rows, shares, ["estimate", "lower", "upper"], "p")
 
     def profile(self, parameter: Any, values: Any = None) -> "pd.DataFrame":
@@ -379,3 +362,8 @@ class Fit(Displayed):
             scores = f"log L = {self.log_likelihood:.4f}, AIC = {self.aic:.2f}, BIC = {self.bic:.2f}"
             blocks.append(Paragraph(f"{scores}; {units:.10g} units, of which {failures:.10g} failed."))
         return [*blocks, *map(Caution, self._cautions)]
+
+
+def _around(rows: Array, values: Array) -> Array:
+    """Intervals with these estimates, which are at the maximum too and so lie within them."""
+    return np.column_stack([values, np.minimum(rows[:, 1], values), np.maximum(rows[:, 2], values)])

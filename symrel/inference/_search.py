@@ -9,6 +9,7 @@ from symrel.data._data import Data
 from symrel.inference._product_limit import typical_times
 from symrel.inference._rounding import accurate_part
 from symrel.inference._starts import find_starts, has_one_peak, is_plain, thinned
+from symrel.inference._thresholds import thresholds
 from symrel.models._model import Model
 from symrel.numeric._assembly import Assembly
 from symrel.numeric._likelihood import Likelihood
@@ -142,7 +143,10 @@ def _chosen(likelihood: Likelihood, climbs: Climb, is_given: bool) -> Search:
             continue
         elif spike is None or rival.ending[0] in (Ending.PEAK, Ending.PLATEAU):
             best = rival
-    if best is None or (spike is not None and not peaks and len(climbs.points[0]) < 4):
+    # In the smallest models, and beside a threshold, a plateau under a spike is no estimate either.
+    size = len(climbs.points[0])
+    is_small = size < 3 or (size == 3 and bool(thresholds(likelihood.model)))
+    if best is None or (spike is not None and not peaks and is_small):
         best, spike = spike, None
     assert best is not None
     others = [place for place in peaks if np.abs(climbs.points[place] - best.points[0]).max() > 1e-3]
@@ -180,10 +184,30 @@ def is_unbounded(likelihood: Likelihood, run: Climb) -> bool:
     one_back = np.flatnonzero(distance >= 0.7)[-1]
     rates = [(values[-1] - values[place]) / distance[place] for place in (one_back, two_back)]
     is_steady = min(rates) > 0.05 and (run.ending[0] != Ending.PLATEAU or distance[0] > 10)
-    return bool(is_steady) and _has_spike(likelihood, points[-1])
+    if is_steady:
+        return has_spike(likelihood, points[-1])
+    is_cut_short = run.ending[0] == Ending.RUNNING and distance[0] > 50
+    return bool(is_cut_short) and _sharpens_one_spike(likelihood, points[[len(points) // 2, -1]])
 
 
-def _has_spike(likelihood: Likelihood, point: Array) -> bool:
+def _sharpens_one_spike(likelihood: Likelihood, earlier_and_later: Array) -> bool:
+    """Whether a tall density at one failure grew while the others stood still.
+
+    Along a curved valley, as Makeham's, the gain for the distance is too small to show it.
+    """
+    data = likelihood.data
+    times = np.unique(data.lower[(data.lower == data.upper) & (data.lower > 0)])
+    if len(times) < 2:
+        return False
+    before, after = likelihood.model._log(
+        "density", np.log(times), likelihood.values(earlier_and_later), times
+    )
+    top = int(np.argmax(change := after - before))
+    is_tall = after[top] + np.log(times[top]) > 1
+    return bool(is_tall and change[top] > 0.3 and np.abs(np.delete(change, top)).max() < 0.1)
+
+
+def has_spike(likelihood: Likelihood, point: Array) -> bool:
     """Probabilities are bounded, so only a tall density at an exact failure can raise log L for ever."""
     data = likelihood.data
     exact = (data.lower == data.upper) & (data.lower > 0)

@@ -1,6 +1,7 @@
 """Draw life data from a model, then censor, inspect and mask them."""
 
 import inspect
+import warnings
 from collections.abc import Callable
 from numbers import Real
 from typing import Any
@@ -8,7 +9,7 @@ from typing import Any
 import numpy as np
 
 from symrel._display import listed
-from symrel._errors import DataError, ModelError
+from symrel._errors import DataError, FitWarning, ModelError
 from symrel.data._candidates import NO_SET, Label, as_set, encode_sets
 from symrel.data._data import Data, EncodedSets, checked
 from symrel.inference._result import Fit
@@ -58,6 +59,9 @@ def simulate(
         # Not default_rng(seed) itself, from which the user may have drawn the censoring times.
         random = generator(np.random.SeedSequence(whole_number(seed, "seed", 0), spawn_key=(_OWN_STREAM,)))
     model._no_free_parameters("simulation")
+    if model._equally_good is not None:
+        message = "The data did not determine this model: the sample is from one of many that fit as well."
+        warnings.warn(FitWarning(message), stacklevel=2)
     check_mask(mask, model)
     times, causes = _lives(model, n, random)
     # Drawn before anything optional, so that one seed shows the same units under any censoring.

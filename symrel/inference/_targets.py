@@ -17,6 +17,7 @@ class Targets:
     evaluate: Callable[[Array, Array], Evaluation]  # (points, the target of each)
     natural: Callable[[Array], Array]  # from the unbounded scale; the last axis runs over the targets
     is_linear: bool = False
+    shares: Array | None = None  # if the targets are quantiles
 
 
 def parameters(likelihood: Likelihood) -> Targets:
@@ -57,4 +58,4 @@ def quantiles(likelihood: Likelihood, shares: Array) -> Targets:
         total = hessian[1] + mixed + mixed.mT + bend * moves[:, :, None] * moves[:, None, :]
         return Evaluation(x[:, 0], moves, -total / slope[:, :, None])
 
-    return Targets(len(shares), evaluate, np.exp)
+    return Targets(len(shares), evaluate, np.exp, shares=shares)

@@ -6,33 +6,44 @@ from functools import cached_property
 import numpy as np
 
 from symrel._errors import FitWarning, ModelError
-from symrel.inference._diagnosis import Diagnosis
+from symrel.inference._diagnosis import WITH_A_MAXIMUM, Diagnosis
 from symrel.inference._estimable import is_determined
 from symrel.inference._product_limit import normal_quantile
 from symrel.inference._profile import Profile
 from symrel.inference._search import Search
-from symrel.inference._targets import Targets, parameters
+from symrel.inference._starts import is_plain
+from symrel.inference._targets import Targets, parameters, survivals
+from symrel.models._system import System
 
 Array = np.ndarray
 
 METHODS = ("profile", "wald")
+_FAR = (6.0, -6.0, 25.0, -25.0)
 
 
 class Uncertainty:
     def __init__(self, found: Search, diagnosis: Diagnosis, is_regular: bool) -> None:
         self._found, self._likelihood, self._diagnosis = found, found.likelihood, diagnosis
-        self._has_maximum = diagnosis.status in ("converged", "boundary", "not_identifiable")
+        self._has_maximum = diagnosis.status in WITH_A_MAXIMUM
         self._is_regular = is_regular
 
     @cached_property
     def _restarts(self) -> Array:
         """Other places from which to look for the profile, unless there can be no other maximum."""
-        peak = self._diagnosis.point
-        if len(peak) <= 2 and not len(self._found.other_peaks):
-            return np.empty((0, len(peak)))
-        if self._likelihood.cost * len(peak) > 200_000:
-            return self._found.other_peaks[:3]
-        return np.vstack([self._found.other_peaks[:3], self._found.best.path[0][0]])
+        peak, peaks, start = self._diagnosis.point, self._found.other_peaks[:3], self._found.best.path[0][0]
+        size, model = len(peak), self._likelihood.model
+        if not len(peaks) and (
+            size == 1 or (size == 2 and is_plain(model) and not isinstance(model, System))
+        ):
+            return peaks
+        if self._likelihood.cost * size > 200_000:
+            return peaks
+        if self._likelihood.cost * size**3 > 200_000:
+            return np.vstack([peaks, start])
+        # Where one parameter switches a term off, another may have no effect and take any value.
+        home = np.where(self._diagnosis.heading == 0, peak, start[0])
+        moves = _FAR[:2] if isinstance(model, System) else _FAR
+        return np.vstack([peaks, start, *(home + move * np.eye(size) for move in moves)])
 
     def _at_peak(self, targets: Targets) -> tuple[Array, Array, Array]:
         """Each target's value, its standard error, and whether the data determine it."""
@@ -63,6 +74,10 @@ class Uncertainty:
         if self._is_regular and method == "profile":
             profile = self._profile(targets, spread)
             ends = profile.ends(root, determined)
+            if targets.shares is not None:
+                is_open = np.isnan(ends) & determined & (value > -np.inf) & (targets.shares < 1)
+                for side, place in np.argwhere(is_open):
+                    ends[side, place] = self._from_survival(targets.shares[place], side, root)
             if profile.higher and not self._found.passed_a_spike:
                 self._warn_of(*profile.higher)
             if lost := np.isnan(ends[:, determined & np.isfinite(value)]).sum():
@@ -74,6 +89,27 @@ class Uncertainty:
             ends = value + np.array([[-root], [root]]) * spread
         with np.errstate(all="ignore"):
             return targets.natural(np.where(determined, np.vstack([value, ends]), np.nan)).T
+
+    def _from_survival(self, share: float, side: int, root: float) -> float:
+        """An end for a log quantile, as the time at which that end for S(t) passes 1 - share.
+
+        Where some units never fail, the quantile leaps to infinity and cannot be followed there.
+        """
+        from scipy.optimize import brentq
+
+        def excess(log_t: float) -> float:
+            targets = survivals(self._likelihood, np.exp([log_t]))
+            ends = self._profile(targets, self._at_peak(targets)[1]).ends(root, np.ones(1, bool))
+            return float(targets.natural(ends)[side, 0]) - (1 - share)
+
+        first = np.log(self._likelihood.data.upper[self._likelihood.data.upper > 0].min())
+        with np.errstate(all="ignore"):
+            if excess(first + 30) > 0:
+                return np.inf
+            try:
+                return float(brentq(excess, first - 15, first + 30, xtol=1e-6))
+            except ValueError:  # the profile was lost on the way
+                return np.nan
 
     def _warn_of(self, height: float, point: Array) -> None:
         values = zip(self._likelihood.model._names, self._likelihood.values(point), strict=True)

@@ -1,13 +1,14 @@
 """Which component ended a system: candidate sets as masks, and each candidate's probability."""
 
 from collections.abc import Sequence
+from functools import partial
 from itertools import chain, repeat
 from typing import TYPE_CHECKING
 
 import numpy as np
 
 from symrel._display import listed
-from symrel._errors import DataError
+from symrel._errors import DataError, ModelError
 from symrel.data._data import Data
 from symrel.models._circuit import Leaf, circuit_of
 from symrel.models._panels import covering, refined
@@ -68,16 +69,31 @@ def cause_shares(system: "System", lower: Array, upper: Array, masks: Array, val
         return np.exp(logs - np.logaddexp.reduce(logs, axis=1, keepdims=True))
 
 
+def shares_within(system: "System", lower: float, upper: float, mask: Array) -> Array:
+    """``cause_shares`` for one failure of a system with no free parameter."""
+    shares = cause_shares(system, np.array([lower]), np.array([upper]), mask[None], np.zeros((1, 0)))[0]
+    if np.isnan(shares).any():
+        raise ModelError("Under this model no such failure can happen, so it has no probable cause.")
+    return shares
+
+
 def _integrated(system: "System", lower: Array, upper: Array, masks: Array, values: Array) -> Array:
     def each_cause(owner: Array, log_t: Array) -> Array:
         logs = log_cause_densities(system, log_t, np.exp(log_t), values[owner]) + log_t
         return np.where(masks[owner].T[:, :, None] & ~np.isnan(logs), logs, -np.inf)
 
-    def any_cause(owner: Array, log_t: Array) -> Array:
-        return np.logaddexp.reduce(each_cause(owner, log_t), axis=0)
+    def any_cause(owner: Array, log_t: Array, log_scales: Array) -> Array:
+        return np.logaddexp.reduce(each_cause(owner, log_t) - log_scales.T[:, owner, None], axis=0)
 
     centre = np.nan_to_num(log_quantiles(system, np.array([0.3]), values)[:, 0], posinf=0.0, neginf=0.0)
-    panels = refined(covering(np.log(lower), np.log(upper), centre), any_cause, len(lower))
-    nodes, log_weights = panels.nodes()
-    by_panel = np.logaddexp.reduce(each_cause(panels.owner, nodes) + log_weights, axis=2)
-    return np.stack([panels.totals(logs, len(lower)) for logs in by_panel], axis=1)
+    panels, totals = covering(np.log(lower), np.log(upper), centre), np.zeros(masks.shape)
+    # The second pass weighs each cause by its own total, so that a rare one is accurate too.
+    for _ in range(2):
+        log_scales = np.where(np.isfinite(totals), totals, 0.0)
+        fine = refined(panels, partial(any_cause, log_scales=log_scales), len(lower))
+        nodes, log_weights = fine.nodes()
+        by_panel = np.logaddexp.reduce(each_cause(fine.owner, nodes) + log_weights, axis=2)
+        totals = np.stack([fine.totals(logs, len(lower)) for logs in by_panel], axis=1)
+        if not (np.isfinite(totals) & (totals < totals.max(axis=1, keepdims=True) - 7)).any():
+            break
+    return totals

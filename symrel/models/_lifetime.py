@@ -16,6 +16,7 @@ from symrel.formulas._parse import Formula, parse_formula
 from symrel.formulas._print import latex, plain
 from symrel.models._domains import NOUNS, describe
 from symrel.models._law import Law, law_of, parameter_symbol
+from symrel.models._limits import limiting_law
 from symrel.models._logspace import Bounds
 from symrel.models._model import Model, by_name
 from symrel.models._validity import Fault
@@ -135,6 +136,10 @@ class Lifetime(Model):
         return self._rebound(
             [values.get(slot, slot) if isinstance(slot, str) else slot for slot in self._slots]
         )
+
+    def _without_singularities(self) -> Self:
+        limit = limiting_law(self._law, self._slots)
+        return self if limit is None else self._rebound([s for s in self._slots if isinstance(s, str)], limit)
 
     @cached_property
     def _substitutions(self) -> dict[Symbol, Expr]:

@@ -1,7 +1,8 @@
 """What a lifetime and a system have in common: five functions, a mean and quantiles."""
 
+import warnings
 from abc import ABC, abstractmethod
-from collections.abc import Iterable, Mapping
+from collections.abc import Callable, Iterable, Mapping
 from functools import cached_property
 from math import inf
 from typing import Any, Self
@@ -11,7 +12,7 @@ import sympy
 from sympy import Expr, Symbol
 
 from symrel._display import Displayed, listed
-from symrel._errors import ModelError
+from symrel._errors import FitWarning, ModelError
 from symrel.formulas._names import canonical
 from symrel.models._domains import describe
 from symrel.models._logspace import Bounds
@@ -55,6 +56,8 @@ def checked_value(name: str, value: Any, bounds: Bounds) -> float:
 
 class Model(Displayed, ABC):
     """Call a method with nothing for the formula, and with numbers for numbers."""
+
+    _equally_good: Any = None  # for a fit on a ridge: the same model further along it
 
     def __setattr__(self, name: str, value: object) -> None:
         if not name.startswith("_"):
@@ -108,6 +111,10 @@ class Model(Displayed, ABC):
         """``given`` without its checks."""
 
     @abstractmethod
+    def _without_singularities(self) -> Self:
+        """The limiting model, where the fixed values make a formula 0/0."""
+
+    @abstractmethod
     def _formula(self, kind: str) -> Expr: ...
 
     @abstractmethod
@@ -135,6 +142,22 @@ class Model(Displayed, ABC):
             log = self._log_on_arrays(kind, log_t, np.exp(log_t) if t is None else t, values)
         return np.broadcast_to(log, (len(values), np.shape(log_t)[-1]))
 
+    def _one_of_many(self, other: Self) -> Self:
+        """A copy that gives a number only where ``other``, which fits the data as well, agrees."""
+        marked = self._fixing({})
+        marked._equally_good = other
+        return marked
+
+    def _if_determined(self, compute: Callable[[Self], Any]) -> Any:
+        values = compute(self)
+        if self._equally_good is None:
+            return values
+        differs = ~np.isclose(values, compute(self._equally_good), rtol=1e-4, atol=0, equal_nan=True)
+        if differs.any():
+            message = "The data do not determine the values given as NaN: equally good fits disagree on them."
+            warnings.warn(FitWarning(message), stacklevel=3)
+        return np.where(differs, np.nan, values)
+
     def given(self, values: Mapping[Any, float]) -> Self:
         """The same model with some or all parameters fixed.
 
@@ -146,7 +169,7 @@ class Model(Displayed, ABC):
         named = by_name(values, self._names, "given")
         fixed = self._fixing(
             {name: checked_value(name, value, bounds[name]) for name, value in named.items()}
-        )
+        )._without_singularities()
         fixed._require_valid()
         return fixed
 
@@ -202,16 +225,19 @@ class Model(Displayed, ABC):
             return self._formula(kind)
         if isinstance(t, sympy.Basic) and not t.is_number:
             return self._formula(kind).subs(self.time, t)
-        values, times = self._no_free_parameters(f"{kind} at a number"), as_times(t)
-        flat = times.ravel()
+        self._no_free_parameters(f"{kind} at a number")
+        times = as_times(t)
+        result = self._if_determined(lambda own: own._at_times(kind, times.ravel()))
+        return float(result[0]) if times.ndim == 0 else result.reshape(times.shape)
+
+    def _at_times(self, kind: str, flat: Array) -> Array:
         with np.errstate(all="ignore"):
             logged = "survival" if kind == "cumulative_hazard" else kind
-            logs = self._log(logged, np.log(flat), values, flat)[0].copy()
+            logs = self._log(logged, np.log(flat), np.zeros((1, 0)), flat)[0].copy()
             for end, direction in ((0.0, -1), (inf, 1)):
                 if (flat == end).any():
                     logs[flat == end] = self._log_limit(logged, direction)
-            result = 0.0 - logs if kind == "cumulative_hazard" else np.exp(logs)
-        return float(result[0]) if times.ndim == 0 else result.reshape(times.shape)
+            return 0.0 - logs if kind == "cumulative_hazard" else np.exp(logs)
 
     def _log_limit(self, kind: str, direction: int) -> float:
         """A function's logarithm at time 0 (direction -1) or infinity (+1)."""
@@ -242,7 +268,9 @@ class Model(Displayed, ABC):
         >>> round(sr.Weibull(2, 100).mean(), 3)
         88.623
         """
-        return self._mean_formula if self.parameters else float(means(self, np.zeros((1, 0)))[0])
+        if self.parameters:
+            return self._mean_formula
+        return float(self._if_determined(lambda own: means(own, np.zeros((1, 0))))[0])
 
     @cached_property
     def _mean_formula(self) -> Expr:
@@ -268,9 +296,8 @@ class Model(Displayed, ABC):
         shares = as_probabilities(p)
         if self.parameters and shares.ndim == 0:
             return self._quantile_formula.xreplace({SHARE: sympy.Rational(str(float(shares)))})
-        result = np.exp(log_quantiles(self, shares.ravel(), self._no_free_parameters("quantile at many p")))[
-            0
-        ]
+        values = self._no_free_parameters("quantile at many p")
+        result = self._if_determined(lambda own: np.exp(log_quantiles(own, shares.ravel(), values))[0])
         return float(result[0]) if shares.ndim == 0 else result.reshape(shares.shape)
 
     @cached_property

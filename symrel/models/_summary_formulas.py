@@ -109,7 +109,13 @@ def quantile_formula(model: "Model") -> Expr:
             f"No closed form was found for the quantile, which solves {plain(survival)} = 1 - p. "
             "Fix the parameters with .given({...}) and pass a number for p."
         )
-    return closed
+    near, far = model._log("survival", np.array([150.0, 300.0]), values).T
+    if not ((far > -700) & (np.abs(far - near) < 1e-9)).any():
+        return closed
+    survivors = first_checked(
+        [lambda: sympy.limit(survival, t, sympy.oo)], _checker(model, values, np.exp(far))
+    )
+    return closed if survivors is None else sympy.Piecewise((closed, 1 - survivors > SHARE), (sympy.oo, True))
 
 
 def share_formulas(system: "System", lower: Expr, upper: Expr, mask: Array) -> list[Expr]:

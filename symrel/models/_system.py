@@ -1,7 +1,7 @@
 """A coherent system of independent components, as a model of its lifetime and of what ends it."""
 
 from collections import Counter
-from collections.abc import Iterable, Mapping, Sequence
+from collections.abc import Collection, Iterable, Mapping, Sequence
 from functools import cached_property
 from math import inf
 from types import MappingProxyType
@@ -13,26 +13,25 @@ from sympy import Expr, Symbol
 
 from symrel._display import Block, Heading, Table, listed
 from symrel._errors import DataError, ModelError
-from symrel.data._candidates import Label, as_label, as_set
+from symrel.data._candidates import Label, as_set
 from symrel.data._data import as_data
-from symrel.formulas._names import canonical
 from symrel.formulas._print import plain
-from symrel.models._causes import cause_shares, set_masks
+from symrel.models._causes import cause_shares, set_masks, shares_within
 from symrel.models._circuit import circuit_of
+from symrel.models._families import Exponential
 from symrel.models._law import parameter_symbol
-from symrel.models._lifetime import Lifetime, as_model
+from symrel.models._lifetime import Lifetime
 from symrel.models._logspace import Bounds
-from symrel.models._model import Model, as_times, by_name
+from symrel.models._model import Model, as_times
 from symrel.models._structure import Structure
 from symrel.models._summary_formulas import share_formulas
+from symrel.models._system_parts import Components, Shared, by_position, labelled, labels_of
 from symrel.models._tidy import merged_powers
 
 if TYPE_CHECKING:
     import pandas as pd
 
 Array = np.ndarray
-Components = Sequence[Any] | Mapping[Any, Any]
-Shared = Iterable[str] | bool
 
 
 class System(Model):
@@ -54,7 +53,7 @@ class System(Model):
         if not isinstance(structure, Structure):
             raise ModelError(f"A System begins with a Structure, not {type(structure).__name__}.")
         self._structure = structure
-        self._parts = _labelled(structure.labels, _in_order(structure.labels, components), shared)
+        self._parts = labelled(structure.labels, by_position(structure.labels, components), shared)
 
     def _with_parts(self, parts: Iterable[Lifetime]) -> Self:
         system = object.__new__(type(self))
@@ -118,6 +117,21 @@ class System(Model):
 
     def _fixing(self, values: Mapping[str, float]) -> Self:
         return self._with_parts(part._fixing(values) for part in self._parts)
+
+    def _one_of_many(self, other: Self) -> Self:
+        parts = (own._one_of_many(theirs) for own, theirs in zip(self._parts, other._parts, strict=True))
+        marked = self._with_parts(parts)
+        marked._equally_good = other
+        return marked
+
+    def _without_singularities(self) -> Self:
+        return self._with_parts(part._without_singularities() for part in self._parts)
+
+    def _never_failing(self, components: Collection[int]) -> Self:
+        return self._with_parts(
+            Lifetime._of(Exponential()._law, [0.0], part.name) if number in components else part
+            for number, part in enumerate(self._parts)
+        )
 
     def _require_valid(self) -> None:
         for part in dict.fromkeys(self._parts):
@@ -223,9 +237,7 @@ class System(Model):
         if self.parameters:
             start, end = (sympy.Rational(str(edge)) if edge < inf else sympy.oo for edge in (lower, upper))
             return self._by_label(share_formulas(self, start, end, mask), "probability")
-        shares = cause_shares(self, np.array([lower]), np.array([upper]), mask[None], np.zeros((1, 0)))[0]
-        if np.isnan(shares).any():
-            raise ModelError("Under this model no such failure can happen, so it has no probable cause.")
+        shares = self._if_determined(lambda own: shares_within(own, lower, upper, mask))
         return self._by_label(shares, "probability")
 
     def _mask(self, candidates: Any) -> Array:
@@ -250,8 +262,12 @@ class System(Model):
         """
         self._no_free_parameters("inspection order")
         table = self.cause_probabilities(time, candidates).to_frame()
+        if len(unknown := table.index[table["probability"].isna()]):
+            raise ModelError(
+                f"There is no best order: the data cannot tell components {listed(unknown)} apart."
+            )
         if costs is not None:
-            table["cost"] = _in_order(self._structure.labels, costs, "cost")
+            table["cost"] = by_position(self._structure.labels, costs, "cost")
             if not (table["cost"] > 0).all():
                 raise ModelError(f"Every cost must be above 0, but the least is {table['cost'].min()}.")
         table = table[self._mask(candidates)]
@@ -275,7 +291,8 @@ class System(Model):
         values, failed = self._no_free_parameters("probability of each candidate"), np.isfinite(data.upper)
         masks = set_masks(labels, data)[data._set_codes[failed]]
         shares = np.full((len(data), len(labels)), np.nan)
-        shares[failed] = cause_shares(self, data.lower[failed], data.upper[failed], masks, values)
+        ends = data.lower[failed], data.upper[failed]
+        shares[failed] = self._if_determined(lambda own: cause_shares(own, *ends, masks, values))
         return pd.DataFrame(shares, columns=pd.Index(labels, name="component"))
 
     def _blocks(self) -> list[Block]:
@@ -294,7 +311,7 @@ def series(components: Components, *, shared: Shared = ()) -> System:
     >>> sr.series([sr.Exponential()] * 2).hazard()
     lambda_1 + lambda_2
     """
-    return System(Structure.series(_labels_of(components)), components, shared=shared)
+    return System(Structure.series(labels_of(components)), components, shared=shared)
 
 
 def parallel(components: Components, *, shared: Shared = ()) -> System:
@@ -304,69 +321,7 @@ def parallel(components: Components, *, shared: Shared = ()) -> System:
     >>> round(sr.parallel([sr.Exponential(1)] * 2).mean(), 6)
     1.5
     """
-    return System(Structure.parallel(_labels_of(components)), components, shared=shared)
-
-
-def _labels_of(components: Components) -> list[Any]:
-    _require_collection(components, "component")
-    return list(components) if isinstance(components, Mapping) else list(range(1, len(components) + 1))
-
-
-def _require_collection(entries: Any, what: str) -> None:
-    if not isinstance(entries, Mapping | list | tuple) or not entries:
-        raise ModelError(
-            f"Give a list with one {what} for each label, or a dict by label; got {type(entries).__name__}"
-            f"{' with nothing in it' if isinstance(entries, Mapping | list | tuple) else ''}."
-        )
-
-
-def _in_order(labels: Sequence[Label], entries: Components, what: str = "component") -> list[Any]:
-    _require_collection(entries, what)
-    if not isinstance(entries, Mapping):
-        if len(entries) != len(labels):
-            raise ModelError(
-                f"The structure has {len(labels)} components, but the {what} list has {len(entries)}."
-            )
-        return list(entries)
-    by_label = {as_label(key): entry for key, entry in entries.items()}
-    if set(by_label) != set(labels) or len(by_label) != len(entries):
-        raise ModelError(
-            f"Give one {what} for each of {listed(map(repr, labels))}; got {listed(map(repr, entries))}."
-        )
-    return [by_label[label] for label in labels]
-
-
-def _labelled(labels: Sequence[Label], components: Sequence[Any], shared: Shared) -> tuple[Lifetime, ...]:
-    """The components with their parameters renamed for the system."""
-    parts = [_as_component(label, component) for label, component in zip(labels, components, strict=True)]
-    names = dict.fromkeys(name for part in parts for name in part._names)
-    if isinstance(shared, bool):
-        shared = names if shared else ()
-    asked = by_name(dict.fromkeys([shared] if isinstance(shared, str) else shared), names, "shared")
-    common = {canonical(name): name for name in asked}
-    owners: dict[str, tuple[Any, ...]] = {}
-    renamed = []
-    for label, part in zip(labels, parts, strict=True):
-        new = {name: common.get(canonical(name), f"{name}_{label}") for name in part._names}
-        for name, ends in part.bounds.items():
-            owner = (ends,) if canonical(name) in common else (label, name)
-            if owners.setdefault(new[name], owner) != owner:
-                raise ModelError(
-                    f"{new[name]} would be two different parameters, or one with two domains, in component "
-                    f"{label!r} and an earlier one. Rename it, or give both the same bounds=."
-                )
-        renamed.append(part._rebound([new[slot] if isinstance(slot, str) else slot for slot in part._slots]))
-    return tuple(renamed)
-
-
-def _as_component(label: Label, component: Any) -> Lifetime:
-    model = as_model(component)
-    if not isinstance(model, Lifetime):
-        raise ModelError(
-            f"Component {label!r} is itself a system. Nest the structures instead, as in "
-            "sr.System(sr.Structure.series(1, sr.Structure.parallel(2, 3)), [a, b, c])."
-        )
-    return model
+    return System(Structure.parallel(labels_of(components)), components, shared=shared)
 
 
 def _span(time: Any) -> tuple[float, float]:

@@ -16,6 +16,8 @@ from symrel.numeric._kernel import Jet, jet, pairs
 
 Array = np.ndarray
 
+ON_A_BOUND = 1e4
+
 
 def parts_of(model: Model) -> tuple[Lifetime, ...]:
     """A lifetime is a system of one component."""
@@ -82,7 +84,7 @@ class Components:
             values = np.array([np.nan if isinstance(slot, str) else slot for slot in slots])
             free = Coordinates(ends for part in parts for ends in part._law.bounds).free(values)
             # A value fixed on its bound gets a coordinate that is huge rather than infinite.
-            self._fixed = Position(np.nan_to_num(free, posinf=1e4, neginf=-1e4), values)
+            self._fixed = Position(np.nan_to_num(free, posinf=ON_A_BOUND, neginf=-ON_A_BOUND), values)
 
     def position(self, free: Array) -> Position:
         moving = (free.T, self.coordinates.values(free).T)

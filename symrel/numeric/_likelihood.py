@@ -12,7 +12,7 @@ from symrel.models._causes import set_masks
 from symrel.models._model import Model
 from symrel.models._system import System
 from symrel.numeric._assembly import Assembly, Points, RowLogs
-from symrel.numeric._components import Position
+from symrel.numeric._components import ON_A_BOUND, Position
 from symrel.numeric._intervals import Between, Integral, Quadrature
 
 Array = np.ndarray
@@ -39,6 +39,9 @@ class _Term:
     firsts: Array | None
     points: int
     sign: float = 1.0
+
+    def row(self, place: int) -> int:
+        return int(self.rows[place if self.firsts is None else self.firsts[place]])
 
     def weights(self, by_row: Array) -> Array:
         taken = by_row[:, self.rows]
@@ -198,7 +201,21 @@ class Likelihood:
         with np.errstate(all="ignore"):
             for term in self._terms:
                 for place in np.flatnonzero(~np.isfinite(term.logs(position).value[0]))[:1]:
-                    return int(term.rows[place if term.firsts is None else term.firsts[place]])
+                    return term.row(place)
+        return None
+
+    def row_ruled_out(self, point: Array) -> int | None:
+        """A row that only seems possible because a value fixed on its bound has a finite coordinate."""
+        position = self.assembly.components.position(point[None] * self.units)
+        if not (on_bound := np.abs(position.free) == ON_A_BOUND).any():
+            return None
+        nearer = position._replace(free=position.free * (1 + on_bound))
+        with np.errstate(all="ignore"):
+            for term in self._terms:
+                for place in np.flatnonzero(term.logs(nearer).value[0] < term.logs(position).value[0] - 1)[
+                    :1
+                ]:
+                    return term.row(place)
         return None
 
     def log_cumulative_hazard(self, points: Array, log_t: Array) -> Evaluation:

@@ -51,7 +51,8 @@ def subject_of(given: Any, label: object = None) -> Subject:
         if not given._has_maximum:
             return Subject(name, None, f"No curve for {name}: {trouble(given)}.", given)
         caveat = "" if given.status == "converged" else f"For {name}, {trouble(given)}."
-        return Subject(name, given.model, caveat, given)
+        # A plain copy, which gives numbers everywhere: the caveat stands in for the warnings.
+        return Subject(name, given.model._fixing({}), caveat, given)
     if isinstance(given, UsherGuess | Picard):
         return _iterated(given, label)
     if isinstance(given, Data):
