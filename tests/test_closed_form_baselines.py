@@ -114,3 +114,9 @@ def test_a_component_that_never_fails_has_an_infinite_scale():
 def test_baselines_that_do_not_reduce(baseline):
     with pytest.raises(sr.ModelError):
         sr.closed_form([{1}, {2}], baseline=baseline)
+
+
+def test_rounding_noise_far_out_is_no_maximum():
+    form = sr.closed_form(sr.Data([1, 2, 3, 5], candidates=[{1}, {2}, {1, 2}, {1}]), baseline=sr.Lomax())
+    with pytest.warns(sr.FitWarning, match="no maximum in alpha"):
+        assert form.evaluate().isna().all()

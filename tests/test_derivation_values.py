@@ -236,3 +236,20 @@ def test_what_is_displayed_is_what_is_fitted(model, data):
     assert derivation.evaluate(derivation.log_likelihood, fit.params) == approx(fit.log_likelihood, rel=1e-9)
     assert information == approx(fit.information.to_numpy(), rel=1e-6, abs=1e-9)
     assert score * fit.std_errors.to_numpy() == approx(0, abs=1e-5)
+
+
+@pytest.mark.parametrize("layout", [sr.series, sr.parallel])
+def test_masked_components_with_fixed_thresholds(layout):
+    system = layout([sr.Pareto(scale=1), sr.Pareto(scale=1.2)])
+    data = sr.Data([1.5, 2, 3, 4, 6], candidates=[{1}, {2}, {1, 2}, {1}, {1, 2}])
+    derivation, fit = sr.derive(system, data), sr.fit(system, data)
+    assert list(derivation.evaluate(derivation.score, fit.params)) == pytest.approx([0, 0], abs=1e-9)
+    information = np.array(derivation.evaluate(derivation.information, fit.params), float)
+    assert information == pytest.approx(fit.information.to_numpy())
+
+
+def test_a_parallel_system_cannot_fail_before_its_last_threshold():
+    system = sr.parallel([sr.Pareto(scale=1), sr.Pareto(scale=1.7)])
+    derivation = sr.derive(system, sr.Data([1.5, 2], candidates=[{1}, {2}]))
+    with pytest.raises(sr.DataError, match="row 1"):
+        derivation.evaluate(derivation.log_likelihood, [1, 1])

@@ -7,6 +7,7 @@ import numpy as np
 import pytest
 from pytest import approx
 from scipy import integrate, stats
+from scipy.integrate import quad
 
 import symrel as sr
 
@@ -140,3 +141,25 @@ def test_refusals_say_why(derivation, design, message):
 def test_scores_with_mean_zero_stand_in_for_an_integral():
     inverse_gaussian = sr.Lifetime(density="sqrt(lam/(2*pi*t^3))*exp(-lam*(t - mu)^2/(2*mu^2*t))")
     assert per_unit(inverse_gaussian, [3, 2]) == approx(np.diag([1 / (2 * 3**2), 3 / 2**3]))
+
+
+def test_a_masked_parallel_system_whose_density_cancels_near_0():
+    def expected_square(densities):
+        def integrand(t):
+            above, at, below = (densities(1 + step, t) for step in (1e-5, 0, -1e-5))
+            return ((above - below) / 2e-5) ** 2 / at
+
+        return quad(integrand, 0, 40)[0]
+
+    def first(rate, t):
+        return -rate * np.exp(-rate * t) * np.expm1(-2 * t)
+
+    def second(rate, t):
+        return -2 * np.exp(-2 * t) * np.expm1(-rate * t)
+
+    known = expected_square(first) + expected_square(second)
+    masked = expected_square(lambda rate, t: first(rate, t) + second(rate, t))
+    derivation = sr.derive(sr.parallel([sr.Exponential()] * 2))
+    entry = derivation.expected_information(mask=0.3, keep_integrals=True)[0, 0]
+    value = derivation.evaluate(entry, {"lambda_1": 1, "lambda_2": 2, "n": 1})
+    assert value == pytest.approx(0.7 * known + 0.3 * masked, rel=1e-6)

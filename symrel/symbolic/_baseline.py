@@ -10,6 +10,7 @@ from dataclasses import dataclass
 from functools import cached_property
 from typing import Any
 
+import mpmath
 import numpy as np
 import sympy
 from sympy import Expr, Symbol
@@ -98,6 +99,7 @@ class Baseline:
             grid = self._grid()
             heights, errors = np.array([profile.height(shape) for shape in grid]).T
             finite = np.isfinite(heights)
+            finite[finite] = [profile.is_accurate(shape) for shape in grid[finite]]
             grid, heights, errors = grid[finite], heights[finite], errors[finite]
             best = int(np.argmax(heights)) if finite.any() else 0
             if not best or heights[best] - errors[best] <= max(heights[0], heights[-1]):
@@ -131,6 +133,7 @@ class _Profile:
 
         log_clock = sympy.expand_log(sympy.log(baseline.clock), force=True)
         self.log_clock, self.clock_slope = on_arrays(log_clock), on_arrays(log_clock.diff(shape))
+        self.exact_log_clock = sympy.lambdify([baseline.time, shape], log_clock, "mpmath", dummify=True)
         self.log_hazard = on_arrays(baseline._log_hazard)
         self.hazard_slope = on_arrays(baseline._log_hazard.diff(shape))
         self.failures, self.weights = data.time[data.event], data.count[data.event]
@@ -146,6 +149,13 @@ class _Profile:
     def log_exposure(self, shape: float) -> float:
         top, sizes, gained = self._exposures(shape)
         return float(top + np.log(sizes @ gained))
+
+    def is_accurate(self, shape: float) -> bool:
+        """Far out, a clock such as log(a + t) - log(a) is rounding noise, which has peaks of its own."""
+        first = self.ends.min()
+        with mpmath.workdps(60):
+            exact = complex(self.exact_log_clock(mpmath.mpf(first), mpmath.mpf(shape)))
+        return bool(abs(self.log_clock(np.array([first]), shape)[0] - exact) < 1e-10 * (1 + abs(exact)))
 
     def height(self, shape: float) -> tuple[float, float]:
         """The value, and a bound on its rounding error."""

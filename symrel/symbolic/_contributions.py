@@ -326,6 +326,10 @@ class SystemRows:
             if parts.is_series:
                 return one.at(one.log_hazard, time)
             return one.at(one.log_density, time) + self._log_importance(label, time)
+        named = [parts.curves[label] for label in self._members(candidates)]
+        if parts.is_series and len({one.model.support for one in named}) == 1:
+            pairs = zip(named, self._members(candidates).values(), strict=True)
+            return sympy.log(Add(*(member * one.at(one.hazard, time) for one, member in pairs)))
         return sympy.log((self.hazard if parts.is_series else self.density)(candidates, time))
 
     def _log_importance(self, label: Label, time: Expr) -> Expr:

@@ -154,6 +154,8 @@ class _Evaluator:
     def _note_cancellation(self, expression: Expr, scope: Scope) -> None:
         for factor in sympy.Mul.make_args(expression):
             if factor.is_Add:
+                for term in factor.args:
+                    self._note_cancellation(term, scope)
                 largest = max(abs(self.value(term, scope)) for term in factor.args)
                 result = abs(self.value(factor, scope))
                 if mpmath.isfinite(largest) and largest > 0:

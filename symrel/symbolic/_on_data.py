@@ -13,6 +13,7 @@ from symrel._display import listed
 from symrel._errors import DataError, FormulaError, ModelError
 from symrel.formulas._names import canonical
 from symrel.formulas._print import plain
+from symrel.models._causes import cause_shares, set_masks
 from symrel.symbolic._calculus import leaves
 from symrel.symbolic._contributions import Components, Curves
 from symrel.symbolic._evaluate import values_of
@@ -117,6 +118,13 @@ def _require_inside_support(working: Working, known: Mapping[Expr, float]) -> No
         possible = possible | (is_candidate & meets)
         if isinstance(parts, Curves) or parts.is_series:
             outlived |= data.lower > end
+    if isinstance(parts, Components) and not parts.is_series and set(working.model.parameters) <= set(known):
+        # A failure also needs other components to be able to have failed before it.
+        failed, system = np.isfinite(data.upper), parts.system
+        masks = set_masks(system.structure.labels, data)[data._set_codes[failed]]
+        values = np.array([[known[parameter] for parameter in system.parameters]])
+        shares = cause_shares(system, data.lower[failed], data.upper[failed], masks, values)
+        possible[failed] &= ~np.isnan(shares).any(axis=1)
     for row in np.flatnonzero(~possible | outlived)[:1]:
         raise DataError(
             f"At these values {data._row_name(int(row))} lies outside the model's support, so the likelihood "

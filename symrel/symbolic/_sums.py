@@ -35,7 +35,8 @@ class RowSum:
     @classmethod
     def of(cls, contributions: Iterable[tuple[Expr, Expr]]) -> "RowSum":
         """From pairs of a weight and what each of its rows contributes."""
-        pairs = [(weight, term) for weight, value in contributions for term in Add.make_args(value)]
+        possible = ((weight, _where_possible(value)) for weight, value in contributions)
+        pairs = [(weight, term) for weight, value in possible for term in Add.make_args(value)]
         factors = (factor for _, term in pairs for factor in Mul.make_args(term))
         units = frozenset(factor.base for factor in factors if factor.is_Pow and factor.base.is_Add)
         units |= {
@@ -128,6 +129,20 @@ class RowSum:
             if multiple != 0 and weight != 0 and constant != 0:
                 terms.append(Mul(multiple, constant, layout.total(weight, part)))
         return Add(*terms)
+
+
+def _where_possible(contribution: Expr) -> Expr:
+    """Without the cases of log(0), such as a failure before every threshold, whose derivatives are nan."""
+
+    def log(argument: Expr) -> Expr:
+        is_plain = not argument.has(Piecewise) or argument.has(sympy.Integral)
+        cases = argument if is_plain else sympy.piecewise_fold(argument)
+        if not isinstance(cases, Piecewise) or all(value != 0 for value, _ in cases.args):
+            return sympy.log(argument)
+        *kept, last = (case for case in cases.args if case[0] != 0)
+        return sympy.log(Piecewise(*kept, (last[0], True)))
+
+    return contribution.replace(sympy.log, log) if contribution.has(Piecewise) else contribution
 
 
 def tidy_if_small(expression: Expr) -> Expr:
