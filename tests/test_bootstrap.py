@@ -138,3 +138,32 @@ def test_too_few_resamples_or_too_little_variety_are_flagged():
 def test_bad_input(work, message):
     with pytest.raises(ValueError, match=message):
         work(sr.fit(sr.Weibull(), BEARINGS))
+
+
+@pytest.mark.filterwarnings("ignore::symrel.FitWarning")
+class TestResamplesWithNoEstimate:
+    def test_on_a_curved_ridge_the_system_mean_is_still_the_sample_mean(self):
+        times = np.arange(1.0, 11)
+        data = sr.Data(times, candidates=[{1}, {2}] + [{1, 2}] * 8)
+        masked = sr.bootstrap(sr.fit(sr.series([sr.Exponential()] * 2), data), 200)
+        plain = sr.bootstrap(sr.fit(sr.Exponential(), times), 200).mean_interval(method="percentile")
+        assert masked.no_estimate > 50
+        for found in (
+            masked.mean_interval(method="percentile"),
+            masked.interval(lambda model: model.mean(), method="percentile"),
+        ):
+            assert found.to_numpy() == pytest.approx(plain.to_numpy(), rel=1e-3)
+
+    def test_a_scale_has_a_limit_while_its_shape_runs_away(self):
+        data = sr.Data.from_intervals([0, 5, 10], [5, 10, None], count=[2, 40, 58])
+        result = sr.bootstrap(sr.fit(sr.Weibull(), data))
+        binomial = stats.binom.ppf([0.025, 0.975], 100, 0.58) / 100
+        assert result.survival_interval(10, method="percentile").iloc[0, 1:].tolist() == pytest.approx(
+            binomial, abs=0.015
+        )
+        assert result.confint(method="percentile").loc["eta", "lower"] == pytest.approx(10, rel=0.01)
+
+    def test_with_no_cure_fraction_the_mean_is_finite(self):
+        data = sr.simulate(sr.Lifetime("0.1 + 0.9*exp(-t)"), 30, censor_time=2.5, seed=1)
+        ends = sr.bootstrap(sr.fit("p + (1 - p)*exp(-a*t)", data)).mean_interval(method="percentile")
+        assert 0.8 < ends.iloc[0, 1] < data.time.sum() / data.event.sum() and ends.iloc[0, 2] == np.inf

@@ -161,3 +161,38 @@ def test_kaplan_meier_warns_if_the_risk_set_empties_before_others_enter():
     with pytest.warns(sr.FitWarning, match="at time 2 .* 3 more entered"):
         table = sr.kaplan_meier(sr.Data([2, 5, 6, 8], [1, 1, 0, 1], entry=[0, 3, 3, 4]))
     assert table["survival"].tolist() == [0, 0, 0]
+
+
+def test_turnbull_warns_likewise():
+    with pytest.warns(sr.FitWarning, match="3 more entered"):
+        table = sr.kaplan_meier(sr.Data.from_intervals([0, 5, 6, 7], [1, 6, 7, 9], entry=[0, 2, 2, 2]))
+    assert table["survival"].tolist() == [0]
+
+
+@pytest.mark.filterwarnings("ignore::symrel.FitWarning")
+def test_a_wald_interval_on_a_ridge_needs_one_standard_error_all_along_it():
+    fit = sr.fit(sr.Weibull(), sr.Data.from_intervals([0, 10], [10, None], count=[6, 14]))
+    assert fit.quantile_interval(0.3, method="wald").iloc[0].tolist() == pytest.approx(
+        [10, np.nan, np.nan], nan_ok=True
+    )
+    spread = np.sqrt(0.7 * 0.3 / 20) / (0.7 * np.log(0.7))
+    assert fit.survival_interval(10, method="wald").iloc[0, 2] == pytest.approx(
+        0.7 ** np.exp(1.96 * spread), 1e-4
+    )
+
+
+@pytest.mark.filterwarnings("ignore::symrel.FitWarning")
+@pytest.mark.parametrize(
+    ("small", "large", "words"),
+    [
+        (sr.Gamma(), "1 - (1 - exp(-(t/s)^k))^a", "does not appear"),
+        (sr.Weibull(shape=1.01), sr.Gamma(), "does not appear"),
+        (sr.Weibull(), "exp(-((t - g)/s)^k)", "edge"),
+        (sr.series([sr.Exponential()] * 2), sr.series([sr.Exponential()] * 3), "edge"),
+    ],
+)
+def test_close_is_not_nested_and_a_threshold_or_a_rate_of_0_is(small, large, words):
+    times = 10 * np.random.default_rng(4).weibull(1.3, 60)
+    data = sr.Data(times, candidates=[{1}, {2}, {1, 2}] * 20) if isinstance(small, sr.System) else times
+    test = sr.likelihood_ratio_test(sr.fit(small, data), sr.fit(large, data))
+    assert test.statistic >= 0 and words in test.message and np.isnan(test.p_value) == (words != "edge")

@@ -121,3 +121,8 @@ def test_censoring_times_drawn_from_the_same_seed_are_independent_of_the_lives()
     limits = np.random.default_rng(1).uniform(0, 1, 2000)
     data = sr.simulate(sr.Exponential(1), 2000, censor_time=limits, seed=1)
     assert data.event.mean() == pytest.approx(np.exp(-1), abs=0.04)
+
+
+def test_the_end_of_the_test_is_an_inspection_though_it_is_not_listed():
+    data = sr.simulate(sr.Weibull(2, 10), 200, inspections=[5, 10], censor_time=12)
+    assert set(zip(data.lower, data.upper, strict=True)) == {(0, 5), (5, 10), (10, 12), (12, np.inf)}

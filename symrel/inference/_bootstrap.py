@@ -290,12 +290,18 @@ class Bootstrap(Displayed):
     def _draws(self, wanted: _Quantities, refits: Refits, estimates: Array) -> Array:
         """The quantities in each refit: infinite where undetermined, or NaN if on no known side."""
         draws, failed = self._evaluated(wanted, refits.points), ~refits.has_estimate
-        stopped, further = draws[failed], self._evaluated(wanted, refits.further)
+        stopped, further = draws[failed], [self._evaluated(wanted, points) for points in refits.further]
         with np.errstate(all="ignore"):
-            here, there, centre = map(wanted.domain.free, (stopped, further, estimates))
-            scale = np.where(wanted.domain.is_real, np.abs(here - centre), 1.0)
-            is_settled = (stopped == further) | (np.abs(here - there) < 1e-2 * scale)
-            draws[failed] = np.where(is_settled, stopped, (stopped - estimates) * np.inf)
+            here, there, last, centre = map(wanted.domain.free, (stopped, *further, estimates))
+            scale = np.where(wanted.domain.is_real, np.abs(here - centre) + 1e-3 * np.abs(centre), 1.0)
+            is_settled = (stopped == further[0]) | (np.abs(here - there) < 1e-2 * scale)
+            # One that moves less at each step has a limit, as a scale does while its shape runs away.
+            ratio = (last - there) / (there - here)
+            has_limit = (ratio > 0) & (ratio < 0.7) & (np.abs(here - there) < 0.1 * scale)
+            limit = wanted.domain.values(here + (there - here) / (1 - ratio))
+            draws[failed] = np.select(
+                [has_limit, is_settled], [limit, stopped], (stopped - estimates) * np.inf
+            )
         return draws
 
     def _ends(self, wanted: _Quantities, level: float, method: str) -> tuple[Array, list[str]]:

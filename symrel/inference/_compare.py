@@ -14,6 +14,7 @@ from symrel.inference._fit import fit_quietly
 from symrel.inference._least_squares import fitted_curves, ranked_curves
 from symrel.inference._product_limit import Points
 from symrel.inference._result import Fit
+from symrel.inference._thresholds import thresholds
 from symrel.models._causes import set_masks
 from symrel.models._lifetime import Lifetime, as_model
 from symrel.models._model import Model
@@ -182,10 +183,21 @@ def likelihood_ratio_test(small_fit: Fit, large_fit: Fit) -> LikelihoodRatioTest
 def _nesting(fitted: Model, large: Model) -> str:
     """Whether the larger family holds the fitted distribution "inside", at its "edge", or not at all."""
     structures = [model.structure if isinstance(model, System) else None for model in (fitted, large)]
+    if isinstance(fitted, System) and isinstance(large, System) and _adds_components(fitted, large):
+        pairs = ((part, large.components[label]) for label, part in fitted.components.items())
+        return "outside" if any(_place_in(*pair) == "outside" for pair in pairs) else "edge"
     if structures[0] != structures[1]:
         return "edge" if structures[0] is None else "outside"
     places = [_place_in(part, family) for part, family in zip(parts_of(fitted), parts_of(large), strict=True)]
     return next(place for place in ("outside", "edge", "inside") if place in places)
+
+
+def _adds_components(small: System, large: System) -> bool:
+    """Whether one series system is the other with more components, whose rates can be 0."""
+    extra = set(large.components) - set(small.components)
+    in_series = small.structure._is_series and large.structure._is_series
+    can_vanish = all(large._own_places(large.structure.labels.index(label)) for label in extra)
+    return in_series and set(small.components) < set(large.components) and can_vanish
 
 
 def _place_in(member: Lifetime, family: Lifetime) -> str:
@@ -204,7 +216,9 @@ def _place_in(member: Lifetime, family: Lifetime) -> str:
     closest = fitted_curves(
         family, points, ranked_curves(family, points)[0][:12], iterations=300, tether=1e-13
     )
-    if not closest.misfit[0] < 1e-4:
-        return "outside"
     # Inside the family there is one exact match; at an edge it is only approached, or there are many.
-    return "inside" if closest.misfit[0] < 1e-9 and np.linalg.eigvalsh(-closest.hessian)[0] > 1e-7 else "edge"
+    is_single = closest.misfit[0] < 1e-4 and np.linalg.eigvalsh(-closest.hessian)[0] > 1e-7
+    if closest.misfit[0] < (1e-12 if is_single else 1e-4):
+        return "inside" if is_single else "edge"
+    at_0 = {name: 0.0 for name in thresholds(family) if family.bounds[name][0] == 0}
+    return "edge" if at_0 and _place_in(member, family._fixing(at_0)) != "outside" else "outside"

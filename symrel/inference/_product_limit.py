@@ -83,18 +83,15 @@ def kaplan_meier(data: Any, level: float = 0.95) -> "pd.DataFrame":
     failed = data.upper < np.inf
     if (failed & (data.lower < data.upper)).any():
         starts, ends, mass = turnbull(data)
-        table = {"start": starts, "probability": mass, "survival": np.maximum(1 - mass.cumsum(), 0.0)}
+        survival = np.where(mass.cumsum() < 1 - 1e-9, 1 - mass.cumsum(), 0.0)
+        _warn_if_emptied(ends, survival, data)
+        table = {"start": starts, "probability": mass, "survival": survival}
         return pd.DataFrame(table, pd.Index(ends, name="time"))[(mass > 1e-7) & (ends < np.inf)]
     times, which = np.unique(data.lower[failed], return_inverse=True)
     failures = np.bincount(which, data.count[failed], len(times))
     exposed = np.maximum(at_risk(times, data.lower, data), failures)
     survival = np.cumprod(1 - failures / exposed)
-    if len(ended := times[survival == 0]) and (later := data.count[data.entry >= ended[0]].sum()):
-        message = (
-            f"Every unit at risk at time {ended[0]:g} failed, so the estimate is 0 from there on, although "
-            f"{later:g} more entered later. Use only the rows that outlast it, for survival given that age."
-        )
-        warnings.warn(FitWarning(message), stacklevel=2)
+    _warn_if_emptied(times, survival, data)
     with np.errstate(all="ignore"):
         spread = np.sqrt(np.cumsum(failures / (exposed * (exposed - failures))))
         widening = np.exp(z * spread / -np.log(survival))
@@ -106,3 +103,16 @@ def kaplan_meier(data: Any, level: float = 0.95) -> "pd.DataFrame":
         }
         table |= {"lower": survival**widening, "upper": survival ** (1 / widening)}
     return pd.DataFrame(table, pd.Index(times, name="time"))
+
+
+def _warn_if_emptied(times: Array, survival: Array, data: Data) -> None:
+    if (
+        len(ended := times[survival == 0])
+        and (later := data.count[data.entry >= ended[0]].sum())
+        and ended[0]
+    ):
+        message = (
+            f"Every unit at risk at time {ended[0]:g} failed, so the estimate is 0 from there on, although "
+            f"{later:g} more entered later. Use only the rows that outlast it, for survival given that age."
+        )
+        warnings.warn(FitWarning(message), stacklevel=3)

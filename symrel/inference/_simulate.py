@@ -200,7 +200,8 @@ def _observed(times: Array, ends: Array, inspections: Any) -> tuple[Array, Array
                 f"inspections must be one finite gap, or a list of increasing times; got {inspections!r}."
             )
         if visits.ndim:
-            ends, visits = np.minimum(ends, visits[-1]), np.concatenate([[0.0], visits, [np.inf]])
+            ends = np.where(np.isfinite(ends), ends, visits[-1])
+            visits = np.concatenate([[0.0], visits, [np.inf]])
             place = np.searchsorted(visits, times)
             before, after = visits[place - 1], visits[place]
         else:

@@ -1,12 +1,13 @@
 """Wald and profile intervals around a fit, given only where they mean something."""
 
 import warnings
+from dataclasses import replace
 from functools import cached_property
 
 import numpy as np
 
 from symrel._errors import FitWarning, ModelError
-from symrel.inference._diagnosis import WITH_A_MAXIMUM, Diagnosis
+from symrel.inference._diagnosis import WITH_A_MAXIMUM, Diagnosis, along_the_ridge
 from symrel.inference._estimable import is_determined
 from symrel.inference._product_limit import normal_quantile
 from symrel.inference._profile import Profile
@@ -55,6 +56,14 @@ class Uncertainty:
         runs_away = (np.abs(gradient[:, diagnosis.heading != 0]) > 1e-2).any(axis=1)
         return value, np.where(runs_away, np.nan, spread), determined
 
+    def _spread_elsewhere(self, targets: Targets) -> Array:
+        """A value may be the same all along a ridge, and its standard error not."""
+        point = along_the_ridge(self._likelihood, self._diagnosis)
+        there = replace(
+            self._diagnosis, point=point, hessian=self._likelihood.evaluate(point[None]).hessian[0]
+        )
+        return Uncertainty(self._found, there, self._is_regular)._at_peak(targets)[1]
+
     def _profile(self, targets: Targets, spreads: Array) -> Profile:
         peak, height, start = self._diagnosis.point, self._diagnosis.height, self._found.best.path[0][0][0]
         return Profile(self._likelihood, targets, peak, height, spreads, self._restarts, start)
@@ -86,7 +95,14 @@ class Uncertainty:
                 )
                 warnings.warn(FitWarning(message), stacklevel=3)
         elif self._is_regular and diagnosis.status != "boundary":
+            if diagnosis.ridges.size:
+                spread = np.where(
+                    np.isclose(spread, self._spread_elsewhere(targets), rtol=1e-3, atol=0), spread, np.nan
+                )
             ends = value + np.array([[-root], [root]]) * spread
+        elif not diagnosis.has_errors:
+            message = "No interval is given: the uncertainty changes along the ridge. Fit a simpler model."
+            warnings.warn(FitWarning(message), stacklevel=3)
         with np.errstate(all="ignore"):
             return targets.natural(np.where(determined, np.vstack([value, ends]), np.nan)).T
 
