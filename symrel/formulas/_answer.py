@@ -103,6 +103,8 @@ def parse_label(source: str) -> Label | None:
     if match is None:
         return Label(spelt)
     below = re.findall(_VARIABLE + " ", f"{match['before'] or ''}{match['after'] or ''}")
+    if match["twice"] and len(below) == 1 and spelt.count("^") <= match["twice"].count("^"):
+        below = [re.sub(r"_?2$", "", below[0])]  # the 2 of d2l/dlam2
     variables = tuple(map(canonical, below)) * (2 if match["twice"] and len(below) == 1 else 1)
     is_likelihood = match["name"] in ("L", "lik", "likelihood", "l", "ell")
     logged = bool(match["log"]) or match["name"] in ("l", "ell")

@@ -116,7 +116,7 @@ def _impossible(
 ) -> Verdict | None:
     """A root of the score is no estimator if it always lies outside the domain, or at a minimum."""
     sampler, span = Sampler(space), judge.setting.ranges[parameter]
-    points = [next(sampler.simple()), *itertools.islice(sampler.generic(), 12)]
+    points = [next(sampler.simple()), *itertools.islice(sampler.generic(), 12), *sampler.around_constants()]
     ends = [None if end is None else float(end) for end in (span.low, span.high)]
     values = [_value(estimators[parameter], point, space) for point in points]
     if not any(

@@ -11,6 +11,7 @@ from sympy import Expr
 from symrel._display import listed
 from symrel.formulas._arithmetic import Refused
 from symrel.formulas._budget import OutOfTime, within
+from symrel.formulas._print import plain
 from symrel.formulas._substitution import substituted
 from symrel.symbolic._checking._examples import from_finding
 from symrel.symbolic._checking._hints import NO_SLIP_FOUND, Diagnosis, Probe
@@ -66,7 +67,8 @@ class Judge:
             narrowed = {
                 f"{name} is real": f"{name} > 0" for one in searches.values() for name in one.narrowed
             }
-            return replace(found, assumptions=tuple(narrowed.get(fact, fact) for fact in stated))
+            facts = [narrowed.get(fact, fact) for fact in stated] + self._finite_cases(mine, reference)
+            return replace(found, assumptions=tuple(facts))
         search, finding = found
         pair = next(pair for pair, one in searches.items() if one is search)
         verb = "gives" if not varied else "rises by"
@@ -78,6 +80,18 @@ class Judge:
         return Verdict(
             "different", hint, example, self.assumptions([*pair] if self.reveal else [pair[0]], [])
         )
+
+    def _finite_cases(self, mine: Any, reference: Any) -> list[str]:
+        """Nothing is compared where the reference is infinite or has no value, as a mean may be."""
+        partial = [
+            cases for cases in reference.atoms(sympy.Piecewise) if cases.args[-1][0] in (sympy.oo, sympy.nan)
+        ]
+        if not partial or mine.has(sympy.oo):
+            return []
+        where = sympy.And(*(sympy.Or(*(when for _, when in cases.args[:-1])) for cases in partial))
+        return [
+            f"{plain(where)} (where the reference is finite)" if self.reveal else "the reference is finite"
+        ]
 
     def search(self, mine: Expr, reference: Expr, varied: list[sympy.Symbol]) -> Search:
         if varied:

@@ -142,11 +142,20 @@ class Sampler:
         scales = [_ONE, Fraction(7), Fraction(1, 7)]
         for turn in itertools.count():
             if turn == 24:  # so many tries suggest a threshold, as in log(t - 100)
-                scales += [3 * constant for constant in self.space.constants[-3:]]
+                scales += self._scales_of_constants()
             rows = kinds * (2 if len(kinds) < 4 else 1) + self.random.choices(kinds, k=1 + turn % 3)
             rows = kinds + kinds[: turn % 2] if short else rows
             point = self.point(self._moderate, rows, time_scale=scales[turn % len(scales)])
             yield Point(point.scalars, point.rows, generic=True)
+
+    def _scales_of_constants(self) -> list[Fraction]:
+        sizes = sorted({max(constant, 1 / constant) for constant in self.space.constants})[-3:]
+        return [scale for size in sizes for scale in (4 * size, size, 1 / (4 * size))]
+
+    def around_constants(self) -> Iterator[Point]:
+        """Times above, about and below the formulas' numbers, any of which may be an end of the support."""
+        for scale in self._scales_of_constants() * 2:
+            yield self.point(self._moderate, self.space.kinds * 3, time_scale=scale)
 
     def awkward(self) -> Iterator[Point]:
         """Ties, no censoring, no failures, one row, many rows, extreme values, the formulas' constants."""

@@ -3,16 +3,19 @@
 import re
 from collections import Counter
 from collections.abc import Iterable
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from functools import partial
 from typing import Any
 
 import sympy
 
+from symrel._display import listed
 from symrel._errors import FormulaError
 from symrel.formulas._answer import Label, parse_label
 from symrel.symbolic._checking._case import Options, check_answer, decided
+from symrel.symbolic._checking._quantities import other_function, usual_meaning, with_bare_labels_marked
 from symrel.symbolic._checking._reading import is_blank, read, refuse_gaps
+from symrel.symbolic._checking._setting import names_in
 from symrel.symbolic._verdict import Verdict
 
 _LEAD = re.compile(r"(?:[&=>⇒⇔\s]|<=>|\\(?:implies|iff|(?:Leftr|Longr|R)ightarrow|quad)(?![A-Za-z]))*")
@@ -46,7 +49,7 @@ def steps_in(lines: str | Iterable[Any]) -> list[Any]:
 
 
 def verdicts_on(steps: list[Any], options: Options) -> tuple[Verdict, ...]:
-    verdicts = []
+    verdicts, steps = [], with_bare_labels_marked(steps)
     judged = [_Line(steps[0], _label(steps[0]))]
     for number, step in enumerate(steps[1:], 1):
         try:
@@ -66,17 +69,47 @@ def _check_line(step: Any, above: list[_Line], options: Options, deadline: float
     refuse_gaps(step)
     label, context = _label(step), [_continued(line) for line in above]
     if label is None or label == above[-1].label:
-        return check_answer(step, _continued(above[-1]), options, deadline, context)
-    for line in reversed(_latest_values(above)):
-        if (expected := _derived(label, line)) is not None:
-            return check_answer(step, expected, options, deadline, context)
-    verdict = check_answer(step, _continued(above[-1]), options, deadline, context)
-    if verdict or above[-1].label is None and not label.variables:
+        verdict = check_answer(step, _continued(above[-1]), options, deadline, context)
+        if verdict.status == "different" and above[-1].label and (roots := _roots(above[:-1])):
+            at_root = replace(options, where={**options.where, **roots})
+            retrial = check_answer(step, _continued(above[-1]), at_root, deadline, context)
+            return (
+                replace(retrial, _evidence=f"It holds at the {listed(roots)} found above.")
+                if retrial
+                else verdict
+            )
         return verdict
-    if above[-1].label is None and _value(above[-1]) is not None:
+    for line in reversed(_latest_values(above)):
+        assert line.label is not None
+        expected = _derived(label, line)
+        if expected is None:
+            expected = other_function(label, line.label, _value(line))
+        if expected is not None:
+            return check_answer(step, expected, options, deadline, context)
+        if (likely := usual_meaning(label, line.label, _value(line))) is not None:
+            verdict = check_answer(step, likely, options, deadline, context)
+            is_copied = check_answer(step, _value(line), options, deadline, context)
+            return verdict if verdict or is_copied else Verdict("undecided", _NEW_QUANTITY)
+    if above[-1].label is not None:
+        return Verdict("undecided", _NEW_QUANTITY)
+    verdict = check_answer(step, _continued(above[-1]), options, deadline, context)
+    if verdict or not label.variables:
+        return verdict
+    if _value(above[-1]) is not None:
         undifferentiated = _Line(above[-1].source, Label(label.name, label.logged))
-        return check_answer(step, _derived(label, undifferentiated), options, deadline, context)
+        if (expected := _derived(label, undifferentiated)) is not None:
+            return check_answer(step, expected, options, deadline, context)
     return Verdict("undecided", _NEW_QUANTITY)
+
+
+def _roots(lines: list[_Line]) -> dict[Any, Any]:
+    """What lines such as lam = r/T have solved for."""
+    statements = (read(line.source).sides for line in lines if not _label(line.source))
+    return {
+        sides[0].name: sides[-1]
+        for sides in statements
+        if len(sides) > 1 and isinstance(sides[0], sympy.Symbol) and not sides[-1].has(sides[0])
+    }
 
 
 def _continued(line: _Line) -> Any:
@@ -106,6 +139,9 @@ def _derived(label: Label, line: _Line) -> Any:
     if label.name != earlier.name or Counter(earlier.variables) - Counter(label.variables):
         return None
     value = -_value(line) if earlier.negated else _value(line)
+    # A name that the formula lacks is likelier misread than meant to give 0.
+    if not set(label.variables) - set(earlier.variables) <= names_in([value])[0].keys():
+        return None
     if label.logged != earlier.logged:
         if earlier.variables or not label.logged:
             return None
