@@ -58,6 +58,12 @@ def moment_ratios(source: Any, shape: Any = None) -> Any:
     if name is None:
         raise ModelError(f"{source.name} has no free shape parameter: leave out shape=.")
     shapes = np.array([checked_value(name, value, source.bounds[name]) for value in np.ravel(shape)])
+    start, end = support_ends(source, curve.values_at(shapes)).T
+    if (empty := start >= end).any():
+        raise ModelError(
+            f"At {name} = {shapes[empty][0]:g} the support is empty, since the scale is held at 1. "
+            "Fix the other parameters with .given({...})."
+        )
     ratios = curve.at(shapes)[:, :3]
     return (
         pd.DataFrame(ratios, pd.Index(shapes, name=name), RATIOS)

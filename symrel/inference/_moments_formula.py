@@ -119,10 +119,32 @@ def _nan_where_divergent(integral: Expr) -> Expr:
 
 def ratio_formulas(model: Model, roles: Roles, closed: MomentFormula | None) -> list[Expr]:
     """The three ratios, in terms of integrals if there is no closed form."""
-    if closed is None:
-        moment = sympy.Integral(model.time**_ORDER * model.density(), (model.time, *model._support))
-        integrals = [_scale_held(moment, model, roles).subs(_ORDER, order) for order in range(1, 5)]
-        return _ratios(integrals, sympy.sqrt)
+    moment = sympy.Integral(model.time**_ORDER * model.density(), (model.time, *model._support))
+    integrals = [_scale_held(moment, model, roles).subs(_ORDER, order) for order in range(1, 5)]
+    if closed is not None:
+        # A formula for every order may be 0/0 at whole ones, or in sympy's polar numbers.
+        with suppress(TypeError, ValueError):
+            formulas = _from_any_order(closed)
+            if not any(one is sympy.nan or one.has(sympy.zoo, sympy.exp_polar) for one in formulas):
+                return formulas
+
+    def order_by_order() -> Expr:
+        moments = (sympy.expand(one.doit(conds="none")) for one in integrals)
+        ratios = map(sympy.cancel, _ratios(map(sympy.cancel, moments), sympy.sqrt))
+        return sympy.Tuple(*(sympy.factor(ratio) if ratio != 0 else ratio for ratio in ratios))
+
+    def holds(formulas: Expr) -> bool:
+        values = model._varied_values()
+        expected = ratios_by_quadrature(model, values)[:, :3]
+        points = (dict(zip(model.parameters, row, strict=True)) for row in values.tolist())
+        found = [[complex(formula.subs(at)) for formula in formulas] for at in points]
+        return bool(np.allclose(found, expected, rtol=1e-5, atol=1e-7))
+
+    found = first_checked([order_by_order], holds) if closed is not None else None
+    return _ratios(integrals, sympy.sqrt) if found is None else list(found)
+
+
+def _from_any_order(closed: MomentFormula) -> list[Expr]:
     moments = [closed.moment.subs(_ORDER, order) for order in range(1, 5)]
     cases = [
         m.args[0] if isinstance(m, sympy.Piecewise) and len(m.args) == 2 else (m, sympy.true) for m in moments

@@ -13,7 +13,7 @@ from symrel._display import listed
 from symrel._errors import ModelError
 from symrel.formulas._print import plain
 from symrel.models._logspace import Bounds
-from symrel.models._pieces import Pieces, natural_ends
+from symrel.models._pieces import Pieces, natural_ends, vanishing_bases
 from symrel.models._validity import Fault, Probe
 
 Array = np.ndarray
@@ -52,6 +52,7 @@ class Examination:
         self._kind, self._time, self._parameters, self._given = kind, time, parameters, given
         self._random = np.random.default_rng(0)
         self.pieces, self._probe, self.valid_draws = self._find_support(pieces)
+        self._end_where_nothing_survives()
         self.bounds = tuple(
             given.get(parameter) or self._domain(place) for place, parameter in enumerate(parameters)
         )
@@ -70,12 +71,15 @@ class Examination:
                 column = np.where(larger[:, place], 1 / column**2, column**3)
             if parameter in pieces.trial and low < pieces.trial[parameter] < high:
                 column = np.full(count, pieces.trial[parameter])
+            elif low < 0 < high:
+                is_negative = self._random.random(count) < negative
+                reach = np.where(is_negative, -low, high)
+                inside = np.where(reach < inf, reach * np.minimum(column, 1 / column), column)
+                column = np.where(is_negative, -inside, inside)
             elif high - low < inf:
                 column = low + (high - low) * np.where(column < 1, column, 1 / column)
-            elif low > -inf or high < inf:
-                column = low + column * max(1, abs(low)) if high == inf else high - column * max(1, abs(high))
             else:
-                column = np.where(self._random.random(count) < negative, -column, column)
+                column = low + column * max(1, abs(low)) if high == inf else high - column * max(1, abs(high))
             draws[:, place] = column
         return draws
 
@@ -109,6 +113,17 @@ class Examination:
         if best is None or (self._kind == "density" and best_share < 0.1):
             raise ModelError(self._refusal(typed, rounds[0]))
         return best
+
+    def _end_where_nothing_survives(self) -> None:
+        """(1 - t)^a is not real after 1, which the probe excuses since every unit has failed by then."""
+        pieces, at = self.pieces, dict(zip(self._parameters, self.valid_draws[0].tolist(), strict=True))
+        for root in vanishing_bases(pieces.formulas[-1], self._time) if pieces.edges[-1] == sympy.oo else ():
+            if (root - pieces.edges[-2]).subs(at).is_positive:
+                ended = pieces.between(pieces.edges[0], root)
+                probe = Probe(self._kind, ended, self._time, self._parameters)
+                if not probe.faults(self.valid_draws).any():
+                    self.pieces, self._probe = ended, probe
+                    return
 
     def _domain(self, place: int) -> Bounds:
         parameter, base = self._parameters[place], self.valid_draws
@@ -144,15 +159,23 @@ class Examination:
         return any(power.base == parameter and power.exp.has(self._time) for power in powers)
 
     def _with_conditional_end(self, pieces: Pieces) -> Pieces:
-        """An upper end that exists only for negative values, as in the generalised Pareto."""
+        """An upper end that exists for one sign of a parameter only, as in the generalised Pareto."""
         if pieces.edges[-1] != sympy.oo:
-            return pieces
+            endless = pieces.between(pieces.edges[0], sympy.oo)
+            draws = self._draws(pieces, 2 * _DRAWS, negative=0.5)
+            failing = draws[self._probe.faults(draws) == Fault.EDGES]
+            faults = (
+                Probe(self._kind, endless, self._time, self._parameters).faults(failing)
+                if len(failing)
+                else None
+            )
+            return _ending_at(pieces, pieces.edges[-1]) if faults is not None and not faults.any() else pieces
         draws = self._draws(pieces, 2 * _DRAWS, negative=0.5)
         failing = draws[self._probe.faults(draws) != Fault.NONE]
         for root in natural_ends(pieces.formulas[-1], self._time) if len(failing) else []:
             ended = pieces.between(pieces.edges[0], root)
             if (Probe(self._kind, ended, self._time, self._parameters).faults(failing) == Fault.NONE).all():
-                return pieces.between(pieces.edges[0], sympy.Piecewise((root, root > 0), (sympy.oo, True)))
+                return _ending_at(pieces, root)
         return pieces
 
     def _refusal(self, pieces: Pieces, draws: Array) -> str:
@@ -183,6 +206,10 @@ class Examination:
         if fault == Fault.TOTAL:
             return "Check its constant; for a cure fraction, type the survival function instead."
         return "Check the signs and brackets; if a parameter is meant to be negative, say so with bounds=."
+
+
+def _ending_at(pieces: Pieces, root: Expr) -> Pieces:
+    return pieces.between(pieces.edges[0], sympy.Piecewise((root, root > 0), (sympy.oo, True)))
 
 
 def _reason(kind: str, fault: Fault, survival: Array, time: Expr, origin: str) -> str:

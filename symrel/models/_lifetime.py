@@ -178,6 +178,16 @@ class Lifetime(Model):
         unlimited = np.array([high == inf for _, high in self.bounds.values()], bool)
         return np.vstack([draws, np.where(unlimited, draws[0] + 1.5, draws[0])])
 
+    def _varied_values(self) -> Array:
+        usual, (low, high) = self._valid_values(), np.reshape([*self.bounds.values()], (-1, 2)).T
+        is_moved = np.eye(len(low), dtype=bool)
+        moved = np.vstack([np.where(is_moved, value, usual[0]) for value in (-2.3, -0.35, 0.37, 2.6)])
+        moved = moved[((low < moved) & (moved < high)).all(axis=1)]
+        if not len(moved):
+            return usual
+        slots = np.hstack([np.broadcast_to(value, (len(moved), 1)) for value in self._slot_values(moved)])
+        return np.vstack([usual, moved[self._law.probe.faults(slots) == Fault.NONE]])
+
     def _is_valid(self) -> bool:
         """Whether fixed values give a distribution; a box of domains cannot express limits like b < a."""
         fault = self._law.probe.faults(np.array([self._slots], float))[0]

@@ -128,6 +128,10 @@ class Model(Displayed, ABC):
     def _require_valid(self) -> None:
         """Raise ModelError if the values fixed so far do not give a distribution."""
 
+    def _varied_values(self) -> Array:
+        """Those and more, from the other parts of the domain, where a closed form may cease to hold."""
+        return self._valid_values()
+
     @property
     def _support(self) -> tuple[Expr, Expr]:
         return sympy.S.Zero, sympy.oo

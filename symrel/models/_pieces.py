@@ -149,3 +149,10 @@ def natural_ends(formula: Expr, time: Symbol) -> list[Expr]:
             parts.append(part.args[0])
     roots = (_root(part - level, time) for part in parts if part.has(time) for level in (0, 1))
     return [root for root in dict.fromkeys(roots) if root is not None and not root.is_nonpositive][:6]
+
+
+def vanishing_bases(formula: Expr, time: Symbol) -> list[Expr]:
+    """Times at which the base of a power that need not be whole, such as 1 - t, changes sign."""
+    powers = (power for power in sympy.ordered(formula.atoms(sympy.Pow)) if not power.exp.is_integer)
+    roots = (_root(power.base, time) for power in powers if power.base.is_Add and power.base.has(time))
+    return [root for root in roots if root is not None]

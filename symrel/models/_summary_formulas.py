@@ -61,7 +61,7 @@ def mean_formula(model: "Model") -> Expr:
     def by_density() -> Expr:
         return _converging(sympy.integrate(t * model.density(), (t, start, end)))
 
-    values = model._valid_values()
+    values = model._varied_values()
     attempts = [as_power_law, as_normal_in_log_time, directly, by_density]
     closed = first_checked(attempts, _checker(model, values, means(model, values)))
     return start + sympy.Integral(survival, (t, start, end)) if closed is None else closed
@@ -69,13 +69,17 @@ def mean_formula(model: "Model") -> Expr:
 
 def _converging(integral: Expr) -> Expr:
     """sympy leaves an integral as it was where it diverges."""
-    folded = sympy.piecewise_fold(integral)
+    # Where two parameters are equal sympy's own case is 0/0, and the general one holds as a limit.
+    generic = {case: sympy.S(isinstance(case, sympy.Ne)) for case in integral.atoms(sympy.Eq, sympy.Ne)}
+    folded = sympy.piecewise_fold(integral.xreplace(generic))
+    if folded.is_Add and sympy.oo in folded.args:
+        return sympy.oo
     if isinstance(folded, sympy.Piecewise):
         cases = (
             (sympy.oo if case.has(sympy.Integral) else _converging(case), when) for case, when in folded.args
         )
         return sympy.Piecewise(*cases)
-    return min(_clean(sympy.gammasimp(integral)), _clean(integral), key=sympy.count_ops)
+    return min(_clean(sympy.gammasimp(folded)), _clean(folded), key=sympy.count_ops)
 
 
 def _clean(formula: Expr) -> Expr:
@@ -104,18 +108,39 @@ def quantile_formula(model: "Model") -> Expr:
         lambda: next(filter(holds, sympy.solve(survival - (1 - SHARE), t, check=False)), None),
     ]
     closed = None if survival.has(sympy.Piecewise) else first_checked(attempts, holds)
-    if closed is None:
+    if closed is None or (closed := _with_survivors(model, closed)) is None:
         raise ModelError(
             f"No closed form was found for the quantile, which solves {plain(survival)} = 1 - p. "
             "Fix the parameters with .given({...}) and pass a number for p."
         )
-    near, far = model._log("survival", np.array([150.0, 300.0]), values).T
-    if not ((far > -700) & (np.abs(far - near) < 1e-9)).any():
-        return closed
-    survivors = first_checked(
-        [lambda: sympy.limit(survival, t, sympy.oo)], _checker(model, values, np.exp(far))
+    return closed
+
+
+def _with_survivors(model: "Model", closed: Expr) -> Expr | None:
+    """A quantile's formula, infinite for the shares that at some values never fail."""
+    values, shares = model._varied_values(), (0.09, 0.6, 0.97)
+    expected = np.exp(log_quantiles(model, np.array(shares), values))
+    checks = [
+        _checker(model, values, column, share) for column, share in zip(expected.T, shares, strict=True)
+    ]
+
+    def below_the_limit() -> Expr:
+        return sympy.Piecewise(
+            (closed, 1 - sympy.limit(model.survival(), model.time, sympy.oo) > SHARE), (sympy.oo, True)
+        )
+
+    def where_real() -> Expr:
+        roots = (power for power in closed.atoms(sympy.Pow) if not power.exp.is_integer)
+        inner = {
+            call.args[0] for call in (*roots, *closed.atoms(sympy.log)) if call.args[0].has(*model.parameters)
+        }
+        return sympy.Piecewise((closed, sympy.And(*(x > 0 for x in inner if x.has(SHARE)))), (sympy.oo, True))
+
+    has_survivors = (
+        np.isinf(expected).any() or (model._log("survival", np.array([600.0]), values) > -20).any()
     )
-    return closed if survivors is None else sympy.Piecewise((closed, 1 - survivors > SHARE), (sympy.oo, True))
+    attempts = [below_the_limit, where_real] if has_survivors else [lambda: closed]
+    return first_checked(attempts, lambda formula: all(check(formula) for check in checks))
 
 
 def share_formulas(system: "System", lower: Expr, upper: Expr, mask: Array) -> list[Expr]:
