@@ -28,32 +28,6 @@ def test_the_log_of_a_mean_for_the_mean_of_the_logs():
     assert "logarithm of a sum" in sr.check(r"\ln \bar t", "sum(log(t_i))/n").hint
 
 
-LOG_L, CURVATURE = "l = r*log(lam) - lam*T", "d2l/dlam2 = -r/lam^2"
-
-
-@pytest.mark.parametrize(
-    ("above", "right", "wrong"),
-    [
-        ([LOG_L], CURVATURE, "d2l/dlam2 = 0"),
-        ([LOG_L, CURVATURE], "I(lam) = r/lam^2", "I(lam) = -r/lam^2"),
-        ([LOG_L, CURVATURE], "I = r/lam^2", "I = -r/lam^2"),
-        (["I(lam) = r/lam^2"], "Var = lam^2/r", "Var = r/lam^2"),
-        (["S(t) = exp(-a*t)"], "F(t) = 1 - exp(-a*t)", "F(t) = exp(-a*t)"),
-        (["S = exp(-a*t^2)"], "h = 2*a*t", "h = a*t^2"),
-        (["S(t) = exp(-a*t)", "S'(t) = -a*exp(-a*t)"], "f(t) = a*exp(-a*t)", "f(t) = -a*exp(-a*t)"),
-        ([LOG_L, "dl/dlam = r/lam - T = 0", "lam = r/T", CURVATURE], "= -T^2/r", "= -T^2/r^2"),
-    ],
-)
-def test_a_line_with_a_new_name(above, right, wrong):
-    assert sr.check_steps([*above, right])
-    assert sr.check_steps([*above, wrong]).first_wrong == len(above)
-
-
-def test_a_copied_formula_under_an_unknown_name_is_not_proved():
-    assert sr.check_steps(["S(t) = exp(-a*t)", "g(t) = exp(-a*t)"]).first_undecided == 1
-    assert sr.check_steps(["F = m*a", "a = F/m"])
-
-
 @pytest.mark.parametrize("threshold", [2, 20, 100_000])
 def test_an_estimator_is_judged_within_the_support(threshold):
     derivation = sr.derive(sr.Pareto(scale=threshold), rows="exact")

@@ -3,7 +3,7 @@
 import math
 import re
 from collections.abc import Collection, Sequence
-from dataclasses import dataclass
+from dataclasses import dataclass, field
 from itertools import pairwise
 from typing import Any
 
@@ -13,12 +13,13 @@ from symrel.formulas._cursor import CLOSING
 from symrel.formulas._functions import ALSO_PARAMETERS, FUNCTIONS
 from symrel.formulas._names import canonical, is_letter
 from symrel.formulas._parse import in_time
-from symrel.formulas._tokens import Token, tokenize
+from symrel.formulas._tokens import Token, error_at, tokenize
 from symrel.formulas._vocabulary import CALLS, separated
 
 _LIKELIHOOD = re.compile(r"(d2?)?(log|ln)?(l|L|ell|lik|likelihood)")
 _D = r"(?:partial |d ?)"
 _VARIABLE = rf"{_D}(\w+)(?: \^ (?:2|\{{ 2 \}}))?"
+_BRACKET = r"[(\[] ([^()\[\]]*)[)\]] "
 _OPERATOR = re.compile(
     rf"frac \{{ (?:partial|d)(?: \^ (?:2|\{{ 2 \}}))? \}} \{{ {_VARIABLE}(?: {_VARIABLE})? \}} "
     rf"|(?:partial|d)(?: \^ 2)? / {_VARIABLE} "
@@ -27,7 +28,7 @@ _NAMED_DERIVATIVE = re.compile(
     rf"(- )?(frac )?{_D}(\^ 2 )?[A-Za-z]\w* (\( [\w ,;]+ \) )?(/ )?{_D}\w+ [\w^ ]*"
 )
 _NAMED_FUNCTION = re.compile(
-    r"(- )?(log |ln )?(hat |bar )?(?P<name>\w+) (' )*[(\[] (hat )?\w+ ([,;|] (hat )?\w+ )*[)\]] "
+    r"(- )?(log |ln )?(hat |bar )?(?P<name>\w+) (' )*[(\[] (hat )?[\w.]+ ([,;|] (hat )?[\w.]+ )*[)\]] "
 )
 
 
@@ -45,6 +46,7 @@ class Label:
     logged: bool = False
     variables: tuple[str, ...] = ()
     negated: bool = False
+    arguments: tuple[str, ...] = field(default=(), compare=False)  # as typed: the t of S(t), the 0 of S(0)
 
 
 @dataclass(frozen=True)
@@ -65,7 +67,7 @@ def parse_answer(source: str, known: Collection[str] = ()) -> Answer:
 def _read(source: str, known: Collection[str]) -> Answer:
     tokens = _tokens(source)
     start = _after_label(tokens, known)
-    tokens = _with_derivatives(without_definitions(tokens[start:], "t") if start else tokens, known)
+    tokens = _with_derivatives(source, without_definitions(tokens[start:], "t") if start else tokens, known)
     grammar = AnswerGrammar(source, separated(source, tokens, "t", {*known, "ti", "di"}), known)
     sides: list[Any] = []
     while not sides or grammar.accept("="):
@@ -88,7 +90,7 @@ def parse_label(source: str) -> Label | None:
     """What a line of a derivation says it gives, if it says.
 
     >>> parse_label("d log L/d lam = r/lam - T")
-    Label(name='L', logged=True, variables=('lambda',), negated=False)
+    Label(name='L', logged=True, variables=('lambda',), negated=False, arguments=())
     """
     tokens = _tokens(source)
     start = _after_label(tokens, ())
@@ -98,17 +100,29 @@ def parse_label(source: str) -> Label | None:
     if primed := re.fullmatch(r"(- )?(\w+) ((?:' ){1,2})\( (\w+) \) ", spelt):
         minus, name, primes, variable = primed.groups()
         spelt = f"{minus or ''}d {name} / " + f"d {variable} " * primes.count("'")
-    spelt = re.sub(r"[(\[] [^()\[\]]*[)\]] ", "", re.sub(r"\( ((?:log|ln) )?([Ll]|ell) \) ", r"\1\2 ", spelt))
+    spelt = re.sub(r"\( ((?:log|ln) )?([Ll]|ell) \) ", r"\1\2 ", spelt)
+    brackets = re.findall(_BRACKET, spelt)
+    arguments = (
+        tuple(re.sub(r"hat |_?hat\b", "", part).strip() for part in re.split("[,;|]", brackets[0]))
+        if brackets
+        else ()
+    )
+    spelt = re.sub(_BRACKET, "", spelt)
     match = _QUANTITY.fullmatch(spelt)
     if match is None:
         return Label(spelt)
     below = re.findall(_VARIABLE + " ", f"{match['before'] or ''}{match['after'] or ''}")
-    if match["twice"] and len(below) == 1 and spelt.count("^") <= match["twice"].count("^"):
+    squares = spelt.count("^") - (match["twice"] or "").count("^")
+    if match["twice"] and len(below) == 1 and not squares:
         below = [re.sub(r"_?2$", "", below[0])]  # the 2 of d2l/dlam2
     variables = tuple(map(canonical, below)) * (2 if match["twice"] and len(below) == 1 else 1)
+    if squares and not match["twice"]:
+        if len(below) > 1:
+            return Label(spelt)
+        variables = (f"{variables[0]}^2",)  # a variance as the parameter
     is_likelihood = match["name"] in ("L", "lik", "likelihood", "l", "ell")
     logged = bool(match["log"]) or match["name"] in ("l", "ell")
-    return Label("L" if is_likelihood else match["name"], logged, variables, bool(match["minus"]))
+    return Label("L" if is_likelihood else match["name"], logged, variables, bool(match["minus"]), arguments)
 
 
 def _spelt(tokens: Sequence[Token]) -> str:
@@ -137,7 +151,7 @@ def _is_label(tokens: Sequence[Token], known: Collection[str]) -> bool:
     return bool(_NAMED_DERIVATIVE.fullmatch(spelt)) and not _OPERATOR.match(_spelt(tokens))
 
 
-def _with_derivatives(tokens: Sequence[Token], known: Collection[str]) -> list[Token]:
+def _with_derivatives(source: str, tokens: Sequence[Token], known: Collection[str]) -> list[Token]:
     """Each d/dx or \\frac{\\partial}{\\partial x} as one token, with its variables in the subscript."""
     result, place = [], 0
     while place < len(tokens):
@@ -145,6 +159,9 @@ def _with_derivatives(tokens: Sequence[Token], known: Collection[str]) -> list[T
         match = token.name in ("frac", "partial", "d") and _OPERATOR.match(_spelt(tokens[place : place + 20]))
         variables = [name for name in match.groups() if name] if match else []
         if match and all(is_letter(name) or canonical(name) in known for name in variables):
+            if match[0].count("^") == 1 and not re.match(r"(frac \{ )?\w+ \^", match[0]):
+                advice = "Is this a second derivative, or one in the square? Use diff, or name the square."
+                raise error_at(source, token.start, advice)
             variables *= 2 if "^" in match[0] and len(variables) == 1 else 1
             result.append(Token("sign", "derivative", token.start, subscript=" ".join(variables)))
             place += match[0].count(" ")

@@ -11,6 +11,7 @@ from symrel.formulas._cursor import CLOSING
 from symrel.formulas._grammar import Grammar
 from symrel.formulas._limits import MAX_ARGUMENTS, MAX_DERIVATIVE
 from symrel.formulas._names import canonical
+from symrel.formulas._operators import COMPARISONS
 from symrel.formulas._substitution import repeated
 from symrel.formulas._tokens import Token
 
@@ -79,6 +80,8 @@ class AnswerGrammar(Grammar):
 
     def finish(self) -> None:
         if self.at(",", ";"):
+            if any(token.text in COMPARISONS for token in self.tokens[self.position :]):
+                raise self.error("An answer does not choose its domain. Leave this out, or pass bounds=.")
             raise self.error("Put several answers in a list, one in each text. Write decimals with a point.")
         super().finish()
 

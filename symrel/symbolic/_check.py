@@ -73,9 +73,9 @@ def check_steps(
     verdicts = verdicts_on(steps_in(lines), options)
 
     def first(status: str) -> int | None:
-        return next((number for number, verdict in enumerate(verdicts, 1) if verdict.status == status), None)
+        return next((number for number, verdict in enumerate(verdicts) if verdict.status == status), None)
 
-    return CheckedSteps(verdicts, first("different"), first("undecided"))
+    return CheckedSteps(tuple(verdicts[1:]), first("different"), first("undecided"), verdicts[0])
 
 
 def check_estimator(

@@ -94,22 +94,23 @@ class CheckedSteps(Displayed):
     verdicts: tuple[Verdict, ...]
     first_wrong: int | None
     first_undecided: int | None
+    _opening: Verdict = Verdict("proved")  # on line 0, which may be a chain of equalities
 
     def __bool__(self) -> bool:
-        return all(self.verdicts)
+        return self.first_wrong is None and self.first_undecided is None
 
     def _outcome(self) -> bool | None:
-        return None if self.first_undecided and not self.first_wrong else bool(self)
+        return bool(self) if self.first_wrong is not None or self else None
 
     def _blocks(self) -> list[Block]:
         rows = [(line, verdict.status.replace("_", " ")) for line, verdict in enumerate(self.verdicts, 1)]
         table = Table(["line", "against the line before"], rows)
-        line = self.first_wrong or self.first_undecided
+        line = self.first_undecided if self.first_wrong is None else self.first_wrong
         if line is None:
             return [Heading("Every line follows from the one before."), table]
-        finding = "is the first wrong line" if self.first_wrong else "could not be checked"
+        finding = "could not be checked" if self.first_wrong is None else "is the first wrong line"
         return [
             Heading(f"Line {line} {finding} (counting from 0)."),
             table,
-            *self.verdicts[line - 1]._blocks()[1:],
+            *(self._opening, *self.verdicts)[line]._blocks()[1:],
         ]

@@ -15,6 +15,7 @@ from symrel.formulas._arithmetic import Refused
 from symrel.formulas._budget import OutOfTime, within
 from symrel.formulas._names import canonical
 from symrel.formulas._substitution import substituted
+from symrel.symbolic._checking._corners import switches
 from symrel.symbolic._checking._equations import Equation, compare_equations
 from symrel.symbolic._checking._estimators import judge_estimators
 from symrel.symbolic._checking._evaluate import Unsupported
@@ -38,6 +39,7 @@ class Options:
     reveal: bool = True
     bounds: Bounds = field(default_factory=dict)
     where: Mapping[Any, Any] = field(default_factory=dict)
+    explains: bool = True
 
 
 def decided(work: Callable[[float], Verdict]) -> Verdict:
@@ -67,13 +69,15 @@ def check_answer(
     right = _reference(read(reference))
     origin = origin_of(reference)
     others = [*(side for source in context for side in read(source).sides), *origin.parameters]
-    names = _Names([*right.sides, *others], options)
+    names = Names([*right.sides, *others], options)
     own = names.read(_in_order_of(mine, reference))
     own = _without_label(own, right, names)
     setting = names.setting(own.sides, origin)
     sides = [_without_constant(side, setting) if options.up_to_constant else side for side in own.sides]
     own_sides, right_sides = (names.bound(values, setting) for values in (sides, right.sides))
-    judge = Judge(setting, deadline, options.reveal, options.up_to_constant, options.tolerance)
+    judge = Judge(
+        setting, deadline, options.reveal, options.up_to_constant, options.tolerance, options.explains
+    )
     _refuse_stray_rows(own_sides, right_sides, setting)
     verdict = _compared(own_sides, right_sides, own.labelled, judge)
     if verdict.status == "different" and (own.rounded or right.rounded) and not options.tolerance:
@@ -94,7 +98,7 @@ def check_answer(
 
 
 def _other_entry(
-    own: list[Any], right: list[Any], origin: Origin, names: "_Names", judge: Judge
+    own: list[Any], right: list[Any], origin: Origin, names: "Names", judge: Judge
 ) -> str | None:
     if len(own) != 1 or len(right) != 1 or own[0].is_Matrix or right[0].is_Matrix:
         return None
@@ -109,7 +113,7 @@ def check_against_scores(estimator: Any, derivation: Any, options: Options, dead
     refuse_gaps(estimator)
     parameters = list(derivation.parameters)
     score = read(derivation.score).sides[0]
-    names = _Names(
+    names = Names(
         [score, *parameters], replace(options, bounds={**derivation.model.bounds, **options.bounds})
     )
     proposals = _proposals(estimator, parameters, names)
@@ -119,10 +123,19 @@ def check_against_scores(estimator: Any, derivation: Any, options: Options, dead
     _refuse_stray_rows(list(proposed.values()), list(scores.values()), setting)
     exact = known_from_scores(list(scores.values()), setting)
     proposed = {parameter: substituted(formula, exact) for parameter, formula in proposed.items()}
-    return judge_estimators(proposed, scores, Judge(setting, deadline, options.reveal))
+    verdict = judge_estimators(proposed, scores, Judge(setting, deadline, options.reveal))
+    if (
+        verdict.status == "different"
+        and switches([*proposed.values()])
+        and derivation.model._support != (0, sympy.oo)
+    ):
+        raise Undecided(
+            "The score holds only for times inside the support. Write your formula for those alone."
+        )
+    return verdict
 
 
-class _Names:
+class Names:
     """The names that an answer may use: the reference's, the data's, and those defined by ``where``."""
 
     def __init__(self, references: list[Any], options: Options) -> None:
@@ -206,7 +219,7 @@ def _reference(statement: Statement) -> Statement:
     )
 
 
-def _without_label(own: Statement, reference: Statement, names: _Names) -> Statement:
+def _without_label(own: Statement, reference: Statement, names: Names) -> Statement:
     """In U = ..., a name that the reference does not use only labels what follows."""
     first = own.sides[0]
     heads = list(first) if first.is_Matrix else [first]
@@ -290,7 +303,7 @@ def _allowing_for_floats(
     )
 
 
-def _proposals(estimator: Any, parameters: list[sympy.Symbol], names: _Names) -> list[tuple[Any, Any]]:
+def _proposals(estimator: Any, parameters: list[sympy.Symbol], names: Names) -> list[tuple[Any, Any]]:
     """Pairs of a parameter, or a power of one, and the formula proposed for it."""
     if isinstance(estimator, Mapping):
         by_label = {canonical(p.name).partition("_")[2]: p for p in reversed(parameters)}

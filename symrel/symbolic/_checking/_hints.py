@@ -230,6 +230,8 @@ class Diagnosis:
             if any(self.probe.equal(mended, wanted) for mended in self._with_factor(term, factor)):
                 if factor in counts:
                     return f"A count is missing as a factor{where}: a sum adds it once for each unit."
+                if factor == notation.w[notation.i]:
+                    return f"The count {_shown(factor)} of each row is missing{where}."
                 if is_indicator(factor):
                     return f"Check which rows the sum runs over in {_shown(term)}: some should be left out."
                 base = factor.as_base_exp()[0]

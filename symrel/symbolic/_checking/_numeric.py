@@ -124,9 +124,10 @@ class Search:
             return True
         for symbol in self.space.parameters:
             if point.scalars[symbol] > 1 and ranges[symbol].high is None and self._is_share(symbol):
+                name = symbol.name.rstrip("'")
                 self.doubt = (
-                    f"Your answer has no real value where {symbol} > 1. "
-                    f'Is {symbol} a probability? If so, pass bounds={{"{symbol}": (0, 1)}}.'
+                    f"Your answer has no real value where {name} > 1. "
+                    f'Is {name} a probability? If so, pass bounds={{"{name}": (0, 1)}}.'
                 )
                 return True
         return False

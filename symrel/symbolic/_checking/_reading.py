@@ -65,6 +65,8 @@ def refuse_gaps(source: object) -> None:
 def read(source: Any, known: Collection[str] = (), depth: int = 0) -> Statement:
     if depth > MAX_NESTING:
         raise FormulaError(f"The answer is nested too deeply: the limit is {MAX_NESTING} levels.")
+    if isinstance(source, Statement):
+        return source
     if isinstance(source, str):
         answer = parse_answer(source, known)
         return Statement(answer.sides, answer.labelled)
