@@ -11,6 +11,7 @@ from symrel.inference._search import SAME_HEIGHT, Search
 from symrel.inference._starts import has_one_peak
 from symrel.inference._thresholds import thresholds
 from symrel.models._causes import set_masks
+from symrel.models._lifetime import Lifetime
 from symrel.models._system import System
 from symrel.numeric._components import parts_of
 from symrel.numeric._likelihood import Likelihood
@@ -153,6 +154,8 @@ def notes(found: Search, diagnosis: Diagnosis) -> Iterator[str]:
             "the data barely see, and another start= may find a slightly higher maximum at which some of "
             "them do fail."
         )
+    if inferred := listed(_at_inferred_bounds(likelihood, diagnosis)):
+        yield f"The domain of {inferred} is inferred. To allow more, type the formula with bounds=."
     if found.passed_a_spike:
         instead = ", so the highest proper maximum is reported" * (diagnosis.status in WITH_A_MAXIMUM)
         yield (
@@ -163,6 +166,16 @@ def notes(found: Search, diagnosis: Diagnosis) -> Iterator[str]:
         yield "The given start did not lead to the highest maximum, so another start was used."
     if not likelihood.is_accurate:
         yield "The integrals over some intervals did not reach full accuracy; the last digits may be wrong."
+
+
+def _at_inferred_bounds(likelihood: Likelihood, diagnosis: Diagnosis) -> Iterator[str]:
+    """Parameters that stopped at 0 only because they were taken to be positive."""
+    model = likelihood.model
+    if isinstance(model, Lifetime) and diagnosis.status == "boundary":
+        given = dict(model._law.recipe[-1])
+        for (name, ends), heading in zip(model.bounds.items(), diagnosis.heading, strict=True):
+            if heading < 0 and ends == (0, np.inf) and name not in given and name not in thresholds(model):
+                yield name
 
 
 def _has_doubtful_idlers(likelihood: Likelihood, diagnosis: Diagnosis) -> bool:

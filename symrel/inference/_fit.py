@@ -130,7 +130,9 @@ def _is_valid_nearby(fitted: Lifetime) -> bool:
     """Where two rates nearly coincide, rounding alone may make a formula seem to rise."""
     values = np.array(fitted._slots, float)
     nudges = 1e-3 * np.linspace(-1, 1, len(values))
-    nearby = (fitted._rebound((values * (1 + side * nudges)).tolist()) for side in (-1, 1))
+    nearby = (
+        fitted._rebound((values * (1 + side * nudges) + 1e-9 * (values == 0)).tolist()) for side in (-1, 1)
+    )
     return fitted._is_valid() or all(each._is_valid() for each in nearby)
 
 

@@ -33,6 +33,7 @@ class Search:
     left_given_start: bool = False
     is_distribution: bool = True
     had_few_starts: bool = False
+    plateaus: tuple[Array, ...] = ()  # where lower climbs came to rest at a limit, highest first
 
 
 def climb(likelihood: Likelihood, starts: Array, iterations: int = 80) -> Climb:
@@ -75,7 +76,10 @@ def search(model: Model, data: Data, given: Array) -> Search:
         highest = climbs.only(int(np.nanargmax(climbs.value)))
         return Search(likelihood, highest, np.empty((0, size)), np.empty(0), is_distribution=False)
     found = _chosen(likelihood, replace(climbs, ending=endings), is_given)
-    return replace(found, had_few_starts=count <= 3)
+    is_lower = (endings == Ending.PLATEAU) & (climbs.value < found.best.value[0] - 1e-4)
+    by_height = {round(climbs.value[place], 3): climbs.points[place] for place in np.flatnonzero(is_lower)}
+    plateaus = tuple(by_height[height] for height in sorted(by_height, reverse=True))
+    return replace(found, had_few_starts=count <= 3, plateaus=plateaus)
 
 
 def is_costly(likelihood: Likelihood) -> bool:

@@ -1,5 +1,7 @@
 """Parameters that move the ends of the support or a change point, where the usual theory fails."""
 
+import math
+
 import numpy as np
 import sympy
 
@@ -37,14 +39,21 @@ def within_the_data(model: Model, data: Data) -> Model:
     limits = ((first, 0.0, data.upper[first]), (last, data.lower[last], np.inf))
     for end, (row, low, high) in zip(model.support, limits, strict=True):
         for place, slot in enumerate(model._slots):
-            if end.is_Symbol and slot == end.name:
-                bounds[place] = max(bounds[place][0], float(low)), min(bounds[place][1], float(high))
+            if slot in _names_in([end]) and (ends := _inverted(end, float(low), float(high))):
+                bounds[place] = max(bounds[place][0], ends[0]), min(bounds[place][1], ends[1])
                 if bounds[place][0] >= bounds[place][1]:
                     raise DataError(
                         f"No value of {slot} within its bounds allows {data._row_name(row)} "
                         f"(time {data.lower[row]:g}). Check the row, or widen the bounds."
                     )
     return model._rebound(model._slots, model._law.narrowed(tuple(bounds)))
+
+
+def _inverted(end: sympy.Expr, low: float, high: float) -> tuple[float, float] | None:
+    """The range of the parameter that keeps an end such as g or exp(mu) between two times."""
+    if isinstance(end, sympy.exp) and end.args[0].is_Symbol:
+        return math.log(low) if low else -math.inf, math.log(high) if high else -math.inf
+    return (low, high) if end.is_Symbol else None
 
 
 def is_regular_at(model: Model, fitted: Model) -> bool:
@@ -55,11 +64,9 @@ def is_regular_at(model: Model, fitted: Model) -> bool:
     if not (isinstance(model, Lifetime) and isinstance(fitted, Lifetime)):
         return True
     gaps = np.array([1e-6, 1e-5])
-    for moving, end, kind, inwards in zip(
-        model.support, fitted.support, ("cdf", "survival"), (1, -1), strict=True
-    ):
+    for moving, end, inwards in zip(model.support, fitted.support, (1, -1), strict=True):
         if moving.free_symbols and end.is_finite and end > 0:
-            near, far = fitted._log(kind, np.log(float(end)) + inwards * gaps, np.zeros((1, 0)))[0]
-            if not (far - near) / np.log(10) > 2:
+            near, far = fitted._log("density", np.log(float(end)) + inwards * gaps, np.zeros((1, 0)))[0]
+            if not (far - near) / np.log(10) > 1.001:
                 return False
     return True

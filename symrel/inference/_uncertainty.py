@@ -31,7 +31,8 @@ class Uncertainty:
     @cached_property
     def _restarts(self) -> Array:
         """Other places from which to look for the profile, unless there can be no other maximum."""
-        peak, peaks, start = self._diagnosis.point, self._found.other_peaks[:3], self._found.best.path[0][0]
+        peak, start = self._diagnosis.point, self._found.best.path[0][0]
+        peaks = np.vstack([self._found.other_peaks[:3], *self._found.plateaus[:2]])
         size, model = len(peak), self._likelihood.model
         if not len(peaks) and (
             size == 1 or (size == 2 and is_plain(model) and not isinstance(model, System))

@@ -26,7 +26,7 @@ NOUNS = {
     "cumulative_hazard": "cumulative hazard",
 }
 _DRAWS = 12
-_TRIALS = (0.98, 1.1, 2.5, 6.0, -0.5, -0.98, -3.0)
+_TRIALS = (0.98, 1.1, 2.5, 6.0, -0.5, -0.98, -1.1, -3.0)
 
 
 def describe(bounds: Bounds) -> str:
@@ -98,12 +98,18 @@ class Examination:
         for pieces in self._supports(typed):
             probe = Probe(self._kind, pieces, self._time, self._parameters)
             for draws in rounds:
-                faults = probe.faults(draws)
+                faults, survival = probe.examine(draws)
                 # A normal survival function starts at 1 only to rounding, and only for some values.
                 starts_wrongly = self._kind in ("survival", "cdf") and (faults == Fault.START).all()
                 if starts_wrongly or (faults == Fault.NONE).any():
                     break
             share = (faults == Fault.NONE).sum() / max((faults != Fault.EDGES).sum(), 1)
+            # An end that is guessed, or a start that is 1 only for some values, is so only to rounding.
+            is_short = (faults == Fault.START) & (survival[:, 0] > 0.01) & (survival[:, 0] < 1 - 1e-6)
+            if self._kind in ("survival", "cdf") and (
+                is_short.mean() > 0.1 or (pieces is not typed and (faults == Fault.END).mean() > 0.3)
+            ):
+                continue
             if share > best_share:
                 best, best_share = (pieces, probe, draws[faults == Fault.NONE][:_DRAWS]), share
             # Any later start would mend a hazard that only diverges at 0, so none is guessed.
@@ -127,7 +133,7 @@ class Examination:
 
     def _domain(self, place: int) -> Bounds:
         parameter, base = self._parameters[place], self.valid_draws
-        if any(edge.has(parameter) for edge in self.pieces.edges):
+        if any(edge.has(parameter) and not isinstance(edge, sympy.exp) for edge in self.pieces.edges):
             return 0.0, inf
         varied = np.tile(base, (len(_TRIALS) + 1, 1, 1))
         varied[:, :, place] = np.array([*_TRIALS, 0.5])[:, None]
@@ -148,7 +154,7 @@ class Examination:
             return 0.0, high
         if share[-3.0] > 0.9:
             return -inf, high
-        return (-1.0, high) if high == 1 else (0.0, high)
+        return (-1.0, high) if high == 1 or share[-1.1] == 0 else (0.0, high)
 
     def _is_complemented(self, parameter: Symbol) -> bool:
         sums = (part for formula in self.pieces.formulas for part in formula.atoms(sympy.Add))
@@ -209,7 +215,9 @@ class Examination:
 
 
 def _ending_at(pieces: Pieces, root: Expr) -> Pieces:
-    return pieces.between(pieces.edges[0], sympy.Piecewise((root, root > 0), (sympy.oo, True)))
+    bases = [power.base for power in root.atoms(sympy.Pow) if not power.exp.is_integer]
+    exists = sympy.And(*(part > 0 for part in bases or [root]))
+    return pieces.between(pieces.edges[0], sympy.Piecewise((root, exists), (sympy.oo, True)))
 
 
 def _reason(kind: str, fault: Fault, survival: Array, time: Expr, origin: str) -> str:

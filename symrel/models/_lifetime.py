@@ -191,12 +191,13 @@ class Lifetime(Model):
     def _is_valid(self) -> bool:
         """Whether fixed values give a distribution; a box of domains cannot express limits like b < a."""
         fault = self._law.probe.faults(np.array([self._slots], float))[0]
-        return fault not in (Fault.EDGES, Fault.NEGATIVE, Fault.WRONG_WAY) and not np.isnan(
-            self._log_midway()
-        )
-
-    def _log_midway(self) -> float:
-        return float(np.fmax.reduce(self._log("survival", np.linspace(-30, 30, 13), np.zeros((1, 0)))[0]))
+        with np.errstate(all="ignore"):
+            logs = self._log("survival", np.linspace(-30, 30, 601), np.zeros((1, 0)))[0]
+            # The probe assumes no signs, so it loses digits that these logarithms keep.
+            falls = not np.isnan(logs).any() and not (np.diff(logs, prepend=0.0) > 1e-9).any()
+        if fault in (Fault.NEGATIVE, Fault.WRONG_WAY):
+            return falls and bool(logs[-1] < -30)
+        return fault != Fault.EDGES and not np.isnan(logs).all()
 
     def _require_valid(self) -> None:
         if not self.parameters and not self._is_valid():

@@ -6,6 +6,7 @@ Any expression is split as ``factor * exp(log)``. What can underflow or overflow
 
 from collections.abc import Callable, Mapping
 from functools import cache, reduce
+from itertools import permutations
 from typing import NamedTuple
 
 import sympy
@@ -56,7 +57,19 @@ def _is_tame(expression: Expr) -> bool:
         return True
     if expression.is_Pow:
         return bool(expression.exp.is_Number) and _is_tame(expression.base)
-    return (expression.is_Add or expression.is_Mul) and all(map(_is_tame, expression.args))
+    is_plain = expression.is_Mul or (expression.is_Add and _less_one(expression) is None)
+    return is_plain and all(map(_is_tame, expression.args))
+
+
+@cache
+def _less_one(total: Expr) -> tuple[Expr, Expr] | None:
+    """c and (1 + x)^q, for a sum c*(1 + x)^q - c, which cancels where x is small."""
+    for first, second in permutations(total.args) if len(total.args) == 2 else ():
+        power = -first / second
+        is_near_one = power.is_Pow and power.exp.is_Number and power.base.as_coeff_Add()[0] == 1
+        if is_near_one and (not power.exp.is_Integer or (power.base - 1).is_positive):
+            return -second, power
+    return None
 
 
 class LogSpace:
@@ -104,7 +117,13 @@ class LogSpace:
             )
         return expression.func(*map(self.value, expression.args))
 
+    def _without_cancellation(self, total: Expr) -> Expr | None:
+        found = _less_one(total)
+        return found and found[0] * Expm1(found[1].exp * self.log(found[1].base))
+
     def _value_of_sum(self, expression: Expr) -> Expr:
+        if (stable := self._without_cancellation(expression)) is not None:
+            return self.value(stable)
         constant, rest = expression.as_coeff_Add()
         multiple, power = rest.as_coeff_Mul()
         if constant == -multiple and _is_exponential(power) and self.split(power).factor == 1:
@@ -234,6 +253,8 @@ class LogSpace:
 
     def _split_sum(self, expression: Expr) -> Split:
         """Look for a way to write the sum with terms of one sign, since those never cancel."""
+        if (stable := self._without_cancellation(expression)) is not None:
+            return self.split(stable)
         written = self._groups([part for term in expression.args for part in self._opened(term)])
         expanded = self._groups(self._terms(expression))
         for groups in (written, expanded):
@@ -255,7 +276,7 @@ class LogSpace:
 
     def _terms(self, expression: Expr) -> list[Expr]:
         """The terms after multiplying out every sum that is not tame."""
-        if _is_tame(expression):
+        if _is_tame(expression) or (expression.is_Add and _less_one(expression)):
             return [expression]
         if expression.is_Add:
             return [term for part in expression.args for term in self._terms(part)]

@@ -77,13 +77,28 @@ def _knot(relation: sympy.Rel, time: Symbol) -> Expr:
 
 
 def _root(expression: Expr, time: Symbol) -> Expr | None:
-    """The time at which a + b*t^c is zero, for an expression of that form."""
+    """The time at which a + b*t^c is zero, for an expression of that form or one in log(t)."""
     constant, term = sympy.expand_mul(expression).as_independent(time, as_Add=True)
     slope, power = sympy.factor_terms(term).as_independent(time, as_Add=False)
     base, exponent = power.as_base_exp()
     if base != time or exponent.has(time):
-        return None
+        return _undone(expression, time)
     return S.Zero if constant == 0 else tidy(-constant / slope) ** (1 / exponent)
+
+
+def _undone(expression: Expr, time: Symbol) -> Expr | None:
+    """The root of a + b*log(t/c) or a + b*(t/c)^d."""
+    calls = {part for part in expression.atoms(sympy.Pow, sympy.Function) if part.has(time)}
+    if len(calls) != 1 or not all(isinstance(call, sympy.Pow | sympy.log) for call in calls):
+        return None
+    (call,), level = calls, sympy.Dummy(real=True)
+    outer = expression.xreplace({call: level})
+    if outer.has(time) or (call.args[0] / time).has(time) or (call.is_Pow and call.exp.has(time)):
+        return None
+    value = sympy.expand(-outer.subs(level, 0) / outer.diff(level))
+    if value.has(level) or (call.is_Pow and value == 0):
+        return None
+    return time / call.args[0] * (value ** (1 / call.exp) if call.is_Pow else sympy.exp(value))
 
 
 def _trials(knots: Sequence[Expr], parameters: Sequence[Symbol]) -> Iterator[dict[Symbol, float]]:
@@ -148,7 +163,7 @@ def natural_ends(formula: Expr, time: Symbol) -> list[Expr]:
         elif part.is_Pow or isinstance(part, sympy.log):
             parts.append(part.args[0])
     roots = (_root(part - level, time) for part in parts if part.has(time) for level in (0, 1))
-    return [root for root in dict.fromkeys(roots) if root is not None and not root.is_nonpositive][:6]
+    return [root for root in dict.fromkeys(roots) if root is not None and not root.is_nonpositive][:8]
 
 
 def vanishing_bases(formula: Expr, time: Symbol) -> list[Expr]:
