@@ -127,3 +127,19 @@ def test_a_threshold_is_regular_only_above_the_order_of_a_square():
     assert sr.fit("exp(-(t - g)^2/s), t > g", 5 + np.sqrt(-np.log(UNIFORMS))).std_errors.isna().all()
     both_ends = sr.fit("(1 - ((t - a)/(b - a))^p)^q, a < t < b", 2 + (1 - UNIFORMS**0.25) ** (1 / 3))
     assert both_ends.params[["p", "q"]].min() > 2 and both_ends.std_errors.notna().all()
+
+
+@pytest.mark.parametrize(
+    "typed",
+    [
+        {"survival": "a*t/(1 + t^2)"},
+        {"survival": "Phi(g + d*asinh((log(t) - mu)/s))"},
+        {"survival": "Phi((sqrt(t/b) - sqrt(b/t))/a)"},
+        {"survival": "Phi((t - mu)/s) + Phi((t + mu)/s) - 1"},
+        {"survival": "(t/b)^2*(3 - 2*t/b)"},
+        {"cdf": "exp(-(log(t) - mu)^2/(2*s^2))/(s*t*sqrt(2*pi))"},
+    ],
+)
+def test_no_support_is_invented_for_the_wrong_kind_of_function(typed):
+    with pytest.raises(sr.ModelError, match="is not a"):
+        sr.Lifetime(**typed)

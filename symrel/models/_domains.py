@@ -104,13 +104,13 @@ class Examination:
                 if starts_wrongly or (faults == Fault.NONE).any():
                     break
             share = (faults == Fault.NONE).sum() / max((faults != Fault.EDGES).sum(), 1)
-            # An end that is guessed, or a start that is 1 only for some values, is so only to rounding.
+            # A start at 1, or a guessed end, that holds for only some values does so only to rounding.
             is_short = (faults == Fault.START) & (survival[:, 0] > 0.01) & (survival[:, 0] < 1 - 1e-6)
-            if self._kind in ("survival", "cdf") and (
-                is_short.mean() > 0.1 or (pieces is not typed and (faults == Fault.END).mean() > 0.3)
-            ):
+            misses = np.isin(faults, (Fault.START, Fault.END, Fault.CONSTANT)).sum()
+            is_chance = pieces is not typed and 2 * misses > (faults == Fault.NONE).sum()
+            if self._kind in ("survival", "cdf") and (is_short.mean() > 0.1 or is_chance):
                 continue
-            if share > best_share:
+            if share > best_share and not self._is_the_other_way_round(typed, pieces, rounds[0]):
                 best, best_share = (pieces, probe, draws[faults == Fault.NONE][:_DRAWS]), share
             # Any later start would mend a hazard that only diverges at 0, so none is guessed.
             if share == 1 or (self._kind == "hazard" and (faults == Fault.START).all()):
@@ -119,6 +119,15 @@ class Examination:
         if best is None or (self._kind == "density" and best_share < 0.1):
             raise ModelError(self._refusal(typed, rounds[0]))
         return best
+
+    def _is_the_other_way_round(self, typed: Pieces, guessed: Pieces, draws: Array) -> bool:
+        """Whether a guessed start only hides that a cdf was typed as a survival function, or the reverse."""
+        other, start = {"survival": "cdf", "cdf": "survival"}.get(self._kind), guessed.edges[0]
+        if other is None or start == typed.edges[0]:
+            return False
+        spans = (typed, typed.between(typed.edges[0], start))
+        probes = (Probe(other, pieces, self._time, self._parameters) for pieces in spans)
+        return any((probe.faults(draws) == Fault.NONE).mean() > 0.9 for probe in probes)
 
     def _end_where_nothing_survives(self) -> None:
         """(1 - t)^a is not real after 1, which the probe excuses since every unit has failed by then."""

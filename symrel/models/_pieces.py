@@ -83,7 +83,8 @@ def _root(expression: Expr, time: Symbol) -> Expr | None:
     base, exponent = power.as_base_exp()
     if base != time or exponent.has(time):
         return _undone(expression, time)
-    return S.Zero if constant == 0 else tidy(-constant / slope) ** (1 / exponent)
+    root = S.Zero if constant == 0 else tidy(-constant / slope) ** (1 / exponent)
+    return None if root.has(sympy.I) or (root.is_number and not root.is_real) else root
 
 
 def _undone(expression: Expr, time: Symbol) -> Expr | None:
@@ -162,7 +163,10 @@ def natural_ends(formula: Expr, time: Symbol) -> list[Expr]:
             parts.append(part)
         elif part.is_Pow or isinstance(part, sympy.log):
             parts.append(part.args[0])
-    roots = (_root(part - level, time) for part in parts if part.has(time) for level in (0, 1))
+    timed = (part for part in parts if part.has(time))
+    roots = (
+        _root(part - level, time) for part in timed for level in ((0,) if part.has(sympy.log) else (0, 1))
+    )
     return [root for root in dict.fromkeys(roots) if root is not None and not root.is_nonpositive][:8]
 
 
