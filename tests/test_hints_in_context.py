@@ -16,6 +16,7 @@ def test_another_entry_is_named():
     verdict = sr.check("n_2/lam_2^2 + n_12/(lam_1 + lam_2)^2", MASKED.information[0, 0])
     assert verdict.hint.endswith("the information for (lambda_2, lambda_2).")
     assert sr.check("n_3/lam_3 - T", MASKED.score[0]).hint.endswith("the score in lambda_3.")
+    assert "wrong entry" not in sr.check("min(n_3, 400)/lam_3 - T", MASKED.score[2]).hint
 
 
 @pytest.mark.parametrize("model", [sr.Gompertz(), sr.LogLogistic()])

@@ -102,6 +102,8 @@ def _other_entry(
 ) -> str | None:
     if len(own) != 1 or len(right) != 1 or own[0].is_Matrix or right[0].is_Matrix:
         return None
+    if len(origin.siblings) < 2 or judge.looks_equal(own, right, (own[0], right[0])):
+        return None  # they may differ on part of the domain only
     for description, entry in islice(origin.siblings.items(), _MOST_SIBLINGS):
         is_usable = entry != 0 and not judge.setting.unknown_in([entry])
         if is_usable and judge.looks_equal(own, names.bound([entry], judge.setting), (own[0], right[0])):
