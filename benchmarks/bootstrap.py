@@ -9,7 +9,7 @@ import warnings
 import numpy as np
 from scipy.optimize import minimize
 from scipy.special import ndtr, ndtri
-from timing import fastest
+from timing import fastest, in_turns
 
 import symrel as sr
 
@@ -82,7 +82,10 @@ def measure():
         require_agreement((draws[:, places], ends[places]), reference)
         times.append((ours, theirs, fastest(fit.confint)[0]))
     ours, theirs, profile = np.mean(times, axis=0)
-    tenfold = fastest(lambda: by_symrel(fits[0], 10 * RESAMPLES))[0] / fastest(lambda: by_symrel(fits[0]))[0]
+    (many, _), (few, _) = in_turns(
+        [lambda: by_symrel(fits[0], 10 * RESAMPLES), lambda: by_symrel(fits[0])], 5
+    )
+    tenfold = many / few
     return [
         (
             f"BCa, 1,000 resamples, Towell's system, n = 90 (mean of {len(fits)} samples)",

@@ -1,15 +1,16 @@
 """A censored Weibull fit from a typed formula, beside four other libraries."""
 
 import warnings
+from functools import partial
 
 import numpy as np
 from processes import run
-from timing import fastest, readable
+from timing import fastest, in_turns, readable
 
 import symrel as sr
 
 FORMULA = "exp(-(lam*t)^kappa)"
-REPEATS = {100: 40, 10**4: 15, 10**6: 2}
+TURNS = {100: 20, 10**4: 20, 10**6: 3}
 
 
 def sample(n):
@@ -60,11 +61,12 @@ PEERS = {"SurPyval": by_surpyval, "lifelines": by_lifelines, "reliability": by_r
 
 def beside_peers(n):
     times, failed = sample(n)
-    ours, answer = fastest(lambda: by_symrel(times, failed), 2 * REPEATS[n])
+    works = [partial(fit, times, failed) for fit in (by_symrel, *PEERS.values())]
+    with warnings.catch_warnings(action="ignore"):
+        (ours, answer), *results = in_turns(works, TURNS[n])
     theirs = {}
-    for name, peer in PEERS.items():
-        with warnings.catch_warnings(action="ignore"):
-            theirs[name], other = fastest(lambda peer=peer: peer(times, failed), REPEATS[n] // 2)
+    for name, (seconds, other) in zip(PEERS, results, strict=True):
+        theirs[name] = seconds
         np.testing.assert_allclose(answer, other, rtol=2e-3, err_msg=f"{name} disagrees at n = {n}")
     lead = min(theirs.values()) / ours
     others = ", ".join(
@@ -89,7 +91,7 @@ def start_up():
 
 
 def measure():
-    seconds, rows = zip(*map(beside_peers, REPEATS), strict=True)
+    seconds, rows = zip(*map(beside_peers, TURNS), strict=True)
     megabytes = run("import fitting; fitting.by_symrel(*fitting.sample(10**6))")[1]
     tenth = sample(10**5)
     growth = seconds[-1] / fastest(lambda: by_symrel(*tenth), 5)[0]

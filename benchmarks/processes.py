@@ -1,5 +1,6 @@
 """Time and memory of a script in a process of its own."""
 
+import os
 import subprocess
 import sys
 import time
@@ -7,12 +8,15 @@ from pathlib import Path
 
 import psutil
 
+# An installed package starts from bytecode, so a checkout must be allowed to keep its own.
+ENVIRONMENT = {name: value for name, value in os.environ.items() if name != "PYTHONDONTWRITEBYTECODE"}
+
 
 def run(script):
     """Wall-clock seconds, the most megabytes seen resident, and what the script printed."""
     start, peak = time.perf_counter(), 0
     with psutil.Popen(
-        [sys.executable, "-c", script], stdout=subprocess.PIPE, cwd=Path(__file__).parent
+        [sys.executable, "-c", script], stdout=subprocess.PIPE, cwd=Path(__file__).parent, env=ENVIRONMENT
     ) as child:
         while child.poll() is None:
             try:

@@ -2,7 +2,7 @@
 
 from collections.abc import Sequence
 from dataclasses import dataclass
-from functools import cached_property
+from functools import cached_property, lru_cache
 from typing import TYPE_CHECKING, Any
 
 import numpy as np
@@ -155,16 +155,14 @@ class Fit(Displayed):
     ) -> "pd.DataFrame":
         import pandas as pd
 
-        return pd.DataFrame(
-            np.array(values, float).reshape(len(index), len(columns)),
-            pd.Index(index, name=name),
-            list(columns),
-        )
+        rows = _index(tuple(index)).view() if index is self._names else pd.Index(index, name=name)
+        table = np.array(values, float).reshape(len(index), len(columns))
+        return pd.DataFrame(table, rows, _index(tuple(columns)).view(), copy=False)
 
     def _series(self, values: Array, name: str) -> "pd.Series":
         import pandas as pd
 
-        return pd.Series(values, self._names, name=name, copy=True)
+        return pd.Series(values, _index(tuple(self._names)).view(), name=name, copy=True)
 
     @property
     def params(self) -> "pd.Series":
@@ -367,3 +365,11 @@ class Fit(Displayed):
 def _around(rows: Array, values: Array) -> Array:
     """Intervals with these estimates, which are at the maximum too and so lie within them."""
     return np.column_stack([values, np.minimum(rows[:, 1], values), np.maximum(rows[:, 2], values)])
+
+
+@lru_cache(maxsize=64)
+def _index(names: tuple[str, ...]) -> "pd.Index":
+    """pandas takes a tenth of a small fit's time to look through a list of names."""
+    import pandas as pd
+
+    return pd.Index(list(names))

@@ -44,12 +44,11 @@ def thinned(data: Data, most: int) -> Data:
     """About ``most`` rows that stand for all, with rare failures kept."""
     if len(data) <= most:
         return data
-    random, failed = np.random.default_rng(0), data.upper < np.inf
+    # Steps of the golden ratio spread evenly, and keep time with no pattern in the rows.
+    places, failed = np.arange(most // 2) * (5**0.5 - 1) / 2, data.upper < np.inf
+    places -= np.floor(places)
     strata = [rows for rows in (np.flatnonzero(failed), np.flatnonzero(~failed)) if len(rows)]
-    kept = [
-        rows if len(rows) <= most // 2 else rows[random.integers(len(rows), size=most // 2)]
-        for rows in strata
-    ]
+    kept = [rows if len(rows) <= most // 2 else rows[(places * len(rows)).astype(int)] for rows in strata]
     rows = np.concatenate(kept)
     scale = np.repeat(
         [len(whole) / len(part) for whole, part in zip(strata, kept, strict=True)], [*map(len, kept)]

@@ -237,7 +237,7 @@ def as_model(model: Any) -> Model:
     if isinstance(model, str) and model.isalpha() and len(model) > 4:
         raise ModelError(f"{model!r} is not a formula. For a built-in family, call it, as in sr.Weibull().")
     if isinstance(model, str | sympy.Expr):
-        return Lifetime(model)
+        return _typed(model)
     if callable(model) and getattr(model, "__module__", "").startswith("symrel"):
         raise ModelError(f"Call the family to get a model: write sr.{model.__name__}(), with the brackets.")
     raise ModelError(
@@ -246,6 +246,7 @@ def as_model(model: Any) -> Model:
 
 
 _read = lru_cache(maxsize=256)(parse_formula)
+_typed = lru_cache(maxsize=256)(Lifetime)
 
 
 def _as_sympy(value: float) -> Expr:

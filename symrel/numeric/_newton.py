@@ -147,6 +147,12 @@ def _step(gradient: Array, hessian: Array, radius: Array) -> tuple[Array, Array]
 def _solve_definite(matrices: Array, vectors: Array) -> Array:
     """Solve each system by Cholesky's method; NaN where the matrix is not positive definite."""
     size = vectors.shape[1]
+    if vectors.shape == (1, 2):  # the commonest case, where numpy's overhead is all of the cost
+        (a, b, _, c), (x, y) = matrices.ravel().tolist(), vectors[0].tolist()
+        if a > 0 and (rest := c - b * b / a) > 0:
+            second = (y - x * b / a) / rest
+            return np.array([[(x - b * second) / a, second]])
+        return np.full((1, 2), np.nan)
     if len(vectors) < 3 * size:
         try:
             np.linalg.cholesky(matrices)
